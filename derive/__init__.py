@@ -1,0 +1,55 @@
+"""Derive, check and typeset the mathematics of ODE and optimal control models.
+
+The names in `__all__` are the public interface. Everything in the subpackages is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from derive.analysis.analysis import analyze
+    from derive.analysis.hurwitz import routh_hurwitz
+    from derive.model.claims import Claim
+    from derive.model.control import ControlProblem
+    from derive.model.errors import ModelError
+    from derive.model.loading import load
+    from derive.model.ode import ODE
+    from derive.model.paper import Paper
+    from derive.verification.verifier import verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ODE",
+    "Claim",
+    "ControlProblem",
+    "ModelError",
+    "Paper",
+    "analyze",
+    "load",
+    "routh_hurwitz",
+    "verify",
+]
+
+# Each name is imported on first use, so that a command pays only for what it runs.
+_HOMES = {
+    "ODE": "model.ode",
+    "Claim": "model.claims",
+    "ControlProblem": "model.control",
+    "ModelError": "model.errors",
+    "Paper": "model.paper",
+    "analyze": "analysis.analysis",
+    "load": "model.loading",
+    "routh_hurwitz": "analysis.hurwitz",
+    "verify": "verification.verifier",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'derive' has no attribute {name!r}")
+    return getattr(import_module(f"derive.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Exact algebra that knows no model: rational functions, zero and sign tests, roots, budgets."""

@@ -1,0 +1,1 @@
+"""The mathematics of a model: necessary conditions, steady states, stability, statics, thresholds."""

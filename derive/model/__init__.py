@@ -1,0 +1,1 @@
+"""What a user declares, and the readers of files and formulas."""

@@ -1,0 +1,40 @@
+"""The derived quantities that a claim can name, such as rate(s) or effect(phi, L).
+
+In a formula each is an inert sympy function. The analysis replaces it by what it derives.
+"""
+
+import sympy as sp
+
+
+class Quantity(sp.Function):
+    """A quantity's class name is its name in formulas."""
+
+    is_number = False
+    is_commutative = True
+
+
+def _quantity(name: str, nargs: int | tuple[int, ...], meaning: str) -> type[Quantity]:
+    return type(name, (Quantity,), {"nargs": nargs, "__doc__": meaning, "__module__": __name__})
+
+
+rate = _quantity("rate", 1, "The time derivative of a variable, or of any formula along the flow.")
+diff = _quantity("diff", 2, "diff(e, x): the partial derivative.")
+star = _quantity("star", 1, "star(N), printed N*: the value at the claim's steady state.")
+jacobian = _quantity("jacobian", 2, "jacobian(x, y): the derivative of rate(x) in y.")
+trace = _quantity("trace", 0, "The trace of the Jacobian.")
+det = _quantity("det", 0, "The determinant of the Jacobian.")
+coefficient = _quantity("coefficient", 1, "coefficient(k): a_k in z^n + a_1 z^(n-1) + ... + a_n.")
+real_part = _quantity("real_part", 0, "The real part of the one pair of complex eigenvalues.")
+frequency = _quantity("frequency", 0, "The positive imaginary part of the one pair of complex eigenvalues.")
+eigenvalue = _quantity("eigenvalue", 1, "eigenvalue(k): the real part of the k-th eigenvalue, from the largest.")
+effect = _quantity("effect", 2, "effect(e, p): the total derivative of e in p along the steady state.")
+elasticity = _quantity("elasticity", 2, "elasticity(e, p): effect(e, p) p / e.")
+hamiltonian = _quantity("hamiltonian", 0, "The Hamiltonian, in the problem's own convention.")
+R0 = _quantity("R0", 0, "The basic reproduction number at a disease-free steady state.")
+final = _quantity("final", 1, "final(e): the value at the end of the claim's trajectory.")
+crossing = _quantity("crossing", (2, 3), "crossing(e, level, k): the k-th time (first by default) e passes level.")
+discounted = _quantity("discounted", 2, "discounted(e, r): the integral of exp(-r t) e along the trajectory.")
+share = _quantity("share", 0, "The share of the claim's grid of starts that converges to the steady state `at`.")
+
+QUANTITIES: dict[str, type[Quantity]] = {kind.__name__: kind for kind in Quantity.__subclasses__()}
+TRAJECTORY_QUANTITIES = (final, crossing, discounted, share)

@@ -1,0 +1,1 @@
+"""Floating-point work: lambdified functions, trajectories, saddle paths, basins."""

@@ -1,0 +1,1 @@
+"""Displaying results: LaTeX, HTML, JSON, plain text and figures."""

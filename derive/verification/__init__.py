@@ -1,0 +1,1 @@
+"""Deciding printed claims, and explaining the wrong ones."""
