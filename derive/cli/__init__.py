@@ -1,1 +1,108 @@
-"""The `derive` command."""
+"""The `derive` command.
+
+Each command is a module of this package with `configure(parser)` and `run(arguments) -> ExitCode`. Only the
+module of the command that was asked for is imported, so that each pays only for what it runs.
+"""
+
+import argparse
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from derive import __version__
+from derive.cli.streams import ExitCode, prepare_streams, tell
+from derive.model.errors import ModelError, suggestion
+
+COMMANDS = {
+    "analyze": "derive the conditions, system, nullclines, steady states and their stability",
+    "verify": "give a verdict for each claim",
+    "report": "write the appendix as LaTeX, PDF or HTML",
+    "latex": "print one derived formula in LaTeX",
+    "effects": "find how each parameter moves a steady state",
+    "sweep": "tabulate a steady state while one parameter at a time varies",
+    "bifurcate": "find the thresholds along one parameter",
+    "simulate": "integrate the system from one start",
+    "basins": "find where the runs from a grid of starts end",
+    "new": "write a commented model file to start from",
+    "list": "list the bundled papers and examples",
+}
+_EPILOG = """exit codes: 0 done, and every claim as expected; 1 a claim came out against its expectation;
+2 bad input; 3 nothing against expectation, but something is undecided"""
+
+
+def main(argv: Sequence[str]) -> int:
+    """Run one command line, and return its exit code."""
+    try:
+        arguments = _parser(argv[0] if argv else "").parse_args(argv)
+        code = arguments.run(arguments)
+        sys.stdout.flush()
+    except SystemExit as stop:  # argparse, after --help or its own message
+        return stop.code if isinstance(stop.code, int) else ExitCode.BAD_INPUT
+    except ModelError as error:
+        tell(f"error: {error}")
+        return ExitCode.BAD_INPUT
+    except KeyboardInterrupt:
+        tell("interrupted")
+        return ExitCode.INTERRUPTED
+    except BrokenPipeError:
+        _drop_output()
+        return ExitCode.CLOSED_PIPE
+    except OSError as error:
+        tell(f"error: {error.filename or 'the output'}: {error.strerror or error}")
+        if error.filename is None:
+            _drop_output()
+        return ExitCode.BAD_INPUT
+    except Exception as error:
+        return _unexpected(error)
+    return code
+
+
+def run() -> NoReturn:
+    """The console entry point."""
+    # Importing sympy makes many objects and almost no garbage: collecting less often saves a fifth of a short run.
+    gc.set_threshold(200_000, 20, 100)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that workers and staged files are cleared away
+    prepare_streams()
+    code = main(sys.argv[1:])
+    gc.freeze()  # or the interpreter would search them all for cycles as it exits
+    sys.exit(code)
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    description = "Derive, check and typeset the mathematics of ODE and optimal control models."
+    parser = argparse.ArgumentParser(prog="derive", description=description, epilog=_EPILOG)
+    parser.add_argument("--version", action="version", version=f"derive {__version__}")
+    if chosen and chosen not in COMMANDS and not chosen.startswith("-"):
+        remedy = f"{suggestion(chosen, COMMANDS)}The commands are {', '.join(COMMANDS)}."
+        raise ModelError(f"{chosen!r} is not a command", remedy)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if name == chosen:
+            module = import_module(f"derive.cli.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _drop_output() -> None:
+    """Python flushes standard output once more as it exits, and would complain a second time."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _unexpected(error: Exception) -> ExitCode:
+    import traceback
+
+    from derive.algebra.budget import GaveUp
+
+    if isinstance(error, GaveUp):
+        tell(f"undecided: {error}")
+        return ExitCode.UNDECIDED
+    # Python's own exit code would be 1, which says that a claim came out against its expectation.
+    traceback.print_exception(error)
+    tell("This is a fault in derive, and not a finding about the model.")
+    return ExitCode.FAULT
