@@ -1,52 +1,107 @@
 """What every model declares: dynamics, definitions, assumptions, benchmark values and claims."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
-from derive.algebra.calculus import jets_in, substitute, symbols_in
+from derive.algebra.calculus import specialise, substitute
+from derive.model import limits
 from derive.model.claims import Claim
+from derive.model.definitions import Expansions
+from derive.model.errors import ModelError, Place, UnknownNameError, place_of, suggestion
+from derive.model.formulas import check_possible
+from derive.model.frozen import FrozenDict, KeepsConditions
 from derive.model.names import Names
+from derive.model.scope import Scope, shaped
+from derive.model.shapes import as_list, as_table, as_text
+from derive.model.totals import eliminated_by, own_bounds
+from derive.model.values import (
+    Interval,
+    Values,
+    check_admissible,
+    denominators,
+    read_values,
+    symbol_named,
+    values_of,
+)
+
+_ADDED_TO = ("assume", "rounded", "parameters", "real", "functions", "constraints")
 
 
-class Model:
-    """The part that `ODE` and `ControlProblem` share. A model never changes: its methods return copies."""
+class Model(KeepsConditions):
+    """The part that `ODE` and `ControlProblem` share. A model never changes: its methods return copies.
 
+    A name is a sympy symbol or text, and so is a formula or a condition. Text may use the names that are declared
+    as keys, under `parameters`, `real` or `functions`, or by a sympy symbol anywhere in the model.
+    """
+
+    title: str
+    dynamics: Mapping[sp.Symbol, sp.Expr]
     controls: tuple[sp.Symbol, ...] = ()
+    parameters: tuple[sp.Symbol, ...]
+    definitions: Mapping[sp.Symbol, sp.Expr]
+    assume: tuple[Boolean, ...]
+    values: Values
+    steady_states: Mapping[str, Boolean]
+    new_infections: Mapping[sp.Symbol, sp.Expr]
+    notation: Mapping[str, str]
+    names: Names
+    claims: tuple[Claim, ...]
+    figures: tuple[Any, ...]
+    notes: tuple[str, ...]
+    _expansions: Mapping[sp.Symbol, sp.Expr]
+    _restrictions: tuple[tuple[Boolean, ...], tuple[sp.Expr, ...]]  # assumptions, and denominators, written out
 
     def __init__(
         self,
-        dynamics: Mapping[sp.Symbol, Any],
+        dynamics: Mapping[Any, Any],
         *,
         title: str = "",
-        definitions: Mapping[sp.Symbol, Any] | None = None,
+        definitions: Mapping[Any, Any] | None = None,
         assume: Iterable[Any] = (),
         values: Mapping[Any, Any] | None = None,
         rounded: Iterable[Any] = (),
-        parameters: Iterable[sp.Symbol] = (),
+        parameters: Iterable[Any] = (),
+        real: Iterable[Any] = (),
+        functions: Iterable[Any] = (),
+        totals: Mapping[Any, Any] | None = None,
         steady_states: Mapping[str, Any] | None = None,
-        new_infections: Mapping[sp.Symbol, Any] | None = None,
+        new_infections: Mapping[Any, Any] | None = None,
         notation: Mapping[Any, str] | None = None,
         claims: Iterable[Claim] = (),
         figures: Iterable[Any] = (),
         notes: Iterable[str] = (),
     ) -> None:
-        self.title = title
-        self.dynamics = {state: sp.S(rate) for state, rate in dynamics.items()}
-        self.definitions = dict(definitions or {})
-        self.assume = tuple(part for condition in assume for part in sp.And.make_args(condition))
-        self.values = {symbol: sp.Rational(str(value)) for symbol, value in (values or {}).items()}
-        # For each value that the paper rounded, the interval that rounds to it.
-        self.rounded: dict[sp.Symbol, tuple[sp.Rational, sp.Rational]] = {}
-        self._declared = tuple(parameters)
-        self.steady_states = dict(steady_states or {})
-        self.new_infections = dict(new_infections or {})
-        self.notation = {str(name): text for name, text in (notation or {}).items()}
-        self.claims = tuple(claims)
-        self.figures = tuple(figures)
-        self.notes = tuple(notes)
+        own = {key: thing for key, thing in locals().items() if key != "self"}
+        stated = shaped(own | self.__dict__.pop("_problem", {}))
+        if not 0 < len(stated["dynamics"]) <= limits.STATES:
+            remedy = f"Give from 1 to {limits.STATES} states, each with its rate."
+            raise ModelError(f"the model has {len(stated['dynamics']) or 'no'} states", remedy, Place(key="dynamics"))
+        scope = Scope(stated)
+        self._set(title=as_text(title, "title"), notes=tuple(as_text(note, "notes") for note in stated["notes"]))
+        expansions = self._read_system(stated, scope)
+        self._read_problem(stated, scope, expansions)
+        self._set(parameters=scope.parameters(), notation=FrozenDict(scope.notation))
+        scope.check_misspellings()
+        self._settle_names(stated, scope)
+        self._read_values(stated)
+        self._read_steady_states(stated["steady_states"], scope)
+        self._set(claims=self._bound(stated["claims"]), figures=self._bound_figures(stated["figures"]))
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise AttributeError("a model never changes: make a copy, for example with `with_values`")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __repr__(self) -> str:
+        groups = {"states": self.states, "controls": self.controls, "parameters": self.parameters}
+        parts = [f"{word} {', '.join(map(str, symbols))}" for word, symbols in groups.items() if symbols]
+        if self.claims:
+            parts.append(f"{len(self.claims)} claim{'s' * (len(self.claims) > 1)}")
+        return f"<{type(self).__name__}{f' {self.title!r}' if self.title else ''}: {'; '.join(parts)}>"
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -57,45 +112,231 @@ class Model:
         """The states, then the controls."""
         return (*self.dynamics, *self.controls)
 
-    def _formulas(self) -> list[sp.Basic]:
-        return [*self.dynamics.values(), *self.definitions.values(), *self.assume]
-
-    def _auxiliary(self) -> tuple[sp.Symbol, ...]:
-        """Costates and multipliers."""
-        return ()
-
-    @cached_property
-    def parameters(self) -> tuple[sp.Symbol, ...]:
-        found = dict.fromkeys([*self._declared, *self.values, *symbols_in(*self._formulas())])
-        others = {*self.variables, *self.definitions, *self._auxiliary()}
-        return tuple(symbol for symbol in found if symbol not in others)
-
-    @cached_property
-    def names(self) -> Names:
-        variables = (*self._auxiliary(), *self.controls, *self.states)
-        jets = [jet for formula in self._formulas() for jet in jets_in(formula)]
-        return Names(
-            symbols={symbol.name: symbol for symbol in (*self.parameters, *self.definitions, *variables)},
-            functions={jet.function.__name__: jet.function(*jet.arguments) for jet in reversed(jets)},
-            notation=self.notation,
-            variables=variables,
-            time=getattr(self, "time", None),
-        )
-
-    @cached_property
-    def _expansions(self) -> dict[sp.Symbol, sp.Expr]:
-        expanded = dict(self.definitions)
-        for _ in self.definitions:
-            expanded = {name: substitute(formula, expanded) for name, formula in expanded.items()}
-        return expanded
+    @property
+    def rounded(self) -> Mapping[sp.Symbol, Interval]:
+        """For each value that the paper rounded, the interval that rounds to it."""
+        return self.values.rounded
 
     def expand(self, formula: sp.Basic) -> sp.Basic:
         """The formula with every definition written out."""
         return substitute(formula, self._expansions)
 
     def with_values(self, values: Mapping[Any, Any]) -> Self:
-        """A copy with other benchmark values."""
+        """A copy with other benchmark values. A changed value is exact, unless it is written like "~0.30"."""
+        return self._copy(values=self._changed_values(as_table(values, "values"), Place(key="values"))[1])
+
+    def with_claims(self, *claims: Claim | Iterable[Claim]) -> Self:
+        """A copy that makes these claims too."""
+        more = [claim for entry in claims for claim in as_list(entry, "claims")]
+        return self._restated(self._declarations() | {"claims": [*self.claims, *more]})
+
+    def with_total(self, name: Any, expression: Any, eliminate: Any = None, **declarations: Any) -> Self:
+        """The system with one state fewer, given that `expression` is conserved and equals `name`.
+
+        The eliminated state, by default the last, becomes a definition. `declarations` are as in `specialise`.
+        """
+        total = expression if eliminate is None else (expression, eliminate)
+        return self._restated(self._merged({"totals": {name: total}, **declarations}))
+
+    def specialise(self, forms: Mapping[Any, Any], **declarations: Any) -> Self:
+        """A copy in which unspecified functions have a form: a formula in their declared arguments, or a `Lambda`.
+
+        Further values, definitions, assumptions and the like add to the model's own.
+        A title, claims, figures or notes replace the model's own.
+        """
+        from derive.model.specialising import read_forms
+
+        forms, stated = as_table(forms, "specialise"), self._merged(declarations)
+        scope = Scope(stated | {"specialise": list(forms.values())})
+        lambdas = read_forms(forms, scope)
+        stated["parameters"] = [*scope.parameters()]
+        stated["functions"] = [applied for applied in scope.functions.values() if applied.func not in lambdas]
+        gone = {function.__name__ for function in lambdas} - set(scope.symbols)
+        stated["notation"] = {name: text for name, text in stated["notation"].items() if name not in gone}
+        return self._restated({key: _specialised(thing, lambdas) for key, thing in stated.items()})
+
+    def _set(self, **attributes: Any) -> None:
+        self.__dict__.update(attributes)
+
+    def _copy(self, **attributes: Any) -> Self:
         copy = object.__new__(type(self))
-        changed = {self.names.symbols[str(name)]: sp.Rational(str(value)) for name, value in values.items()}
-        copy.__dict__.update(self.__dict__, values=self.values | changed)
+        copy._set(**(self.__dict__ | attributes))
         return copy
+
+    def _declarations(self) -> dict[str, Any]:
+        """The arguments that build this model again."""
+        keys = ("dynamics", "title", "definitions", "assume", "values", "parameters", "steady_states")
+        keys += ("new_infections", "notation", "claims", "figures", "notes")  # type: ignore[assignment]
+        return {key: getattr(self, key) for key in keys} | {"functions": list(self.names.functions.values())}
+
+    def _merged(self, more: Mapping[str, Any]) -> dict[str, Any]:
+        stated = shaped(self._declarations())
+        for key, thing in shaped(more).items():
+            if key in _ADDED_TO:
+                thing = [*stated.get(key, ()), *thing]
+            elif isinstance(thing, Mapping):
+                replaced = set(map(str, thing))
+                thing = {name: entry for name, entry in stated.get(key, {}).items() if str(name) not in replaced} | {
+                    **thing
+                }
+                if key == "values":
+                    thing = values_of(thing, {s: ends for s, ends in self.rounded.items() if s.name not in replaced})
+            stated[key] = thing
+        defined = set(map(str, stated["definitions"]))
+        stated["parameters"] = [name for name in stated["parameters"] if str(name) not in defined]
+        return stated
+
+    def _restated(self, stated: Mapping[str, Any]) -> Self:
+        return type(self)(**stated)
+
+    def _read_system(self, stated: Mapping[str, Any], scope: Scope) -> Expansions:
+        """The dynamics, definitions and assumptions, with a state fewer for each conserved total."""
+        formulas, places = {}, {}
+        for key, symbols in (("dynamics", scope.states), ("definitions", scope.definitions)):
+            for symbol, thing in zip(symbols, stated[key].values(), strict=True):
+                places[symbol] = place_of(thing, f"{key}.{symbol}")
+                formulas[symbol] = scope.formula(thing, f"{key}.{symbol}")
+        dynamics = {state: formulas.pop(state) for state in scope.states}
+        definitions, expansions = formulas, Expansions(formulas, places)
+        infections = {}
+        for name, thing in stated["new_infections"].items():
+            infections[_state_named(name, scope, place_of(name, "new_infections"))] = scope.formula(
+                thing, f"new_infections.{name}"
+            )
+
+        assume, equations = [], []
+        for thing in stated["assume"]:
+            place = place_of(thing, "assume")
+            for condition in scope.conditions(thing, "assume"):
+                if isinstance(condition, sp.Eq) and expansions.checked(condition, place).has(
+                    *scope.states, *scope.controls
+                ):
+                    equations.append((condition.lhs - condition.rhs, None, place))
+                elif condition is not sp.true:
+                    assume.append(condition)
+        for name, thing in stated["totals"].items():
+            key = f"totals.{name}"
+            thing, state = thing if isinstance(thing, tuple) else (thing, None)
+            state = None if state is None else _state_named(state, scope, Place(key=key))
+            equations.append((scope.formula(thing, key) - scope.formula(name, key), state, place_of(thing, key)))
+
+        for gap, chosen, place in equations:
+            gap = expansions.checked(gap, place)
+            if gap.has(*scope.controls) or not gap.has(*dynamics):
+                remedy = "A total is a formula in the states. Write any other equation under `definitions`."
+                raise ModelError("this equation does not fix a total of the states", remedy, place)
+            rates = {state: expansions.checked(rate, places[state]) for state, rate in dynamics.items()}
+            candidates = sorted(dynamics, key=lambda state: state not in infections) if chosen is None else [chosen]
+            state, definitions[state] = eliminated_by(gap, rates, candidates, place)
+            if state in infections:
+                raise ModelError(f"the infected state {state} would be eliminated", "Eliminate another.", place)
+            del dynamics[state]
+            assume += own_bounds(state)
+            scope.eliminate(state)
+            expansions = Expansions(definitions, places)
+
+        rates = {state: expansions.checked(rate, places[state]) for state, rate in dynamics.items()}
+        for state, rate in rates.items():
+            scope.refuse_costates(rate, places[state])
+        assume = list(dict.fromkeys(assume))
+        written_out = tuple(expansions.checked(condition, Place(key="assume")) for condition in assume)
+        self._set(
+            dynamics=FrozenDict(dynamics),
+            definitions=FrozenDict(definitions),
+            new_infections=FrozenDict(infections),
+            assume=tuple(assume),
+            _expansions=FrozenDict(expansions.formulas),
+            _restrictions=(written_out, tuple(denominators(rates.values(), (*scope.states, *scope.controls)))),
+        )
+        return expansions
+
+    def _read_problem(self, stated: Mapping[str, Any], scope: Scope, expansions: Expansions) -> None:
+        """What a control problem declares besides."""
+
+    def _name_auxiliaries(self, scope: Scope) -> tuple[tuple[sp.Symbol, ...], sp.Symbol | None]:
+        """Costates and multipliers, and time."""
+        return (), None
+
+    def _settle_names(self, stated: Mapping[str, Any], scope: Scope) -> None:
+        for claim in stated["claims"]:
+            if not isinstance(claim, Claim):
+                raise ModelError(f"{claim!r} is not a claim", 'Write derive.Claim("Eq. 1", ...).', Place(key="claims"))
+            scope.adopt(claim.sympy_parts(), claim.located())
+        auxiliaries, time = self._name_auxiliaries(scope)
+        variables = (*auxiliaries, *self.controls, *self.states)
+        own = (*self.parameters, *self.definitions, *variables)
+        # Symbols that only claims mention are not parameters of the model, but text may name them.
+        extra = [symbol for symbol in scope.symbols.values() if symbol not in {*own, time}]
+        symbols = FrozenDict({symbol.name: symbol for symbol in (*self.parameters, *extra, *own)})
+        names = Names(symbols, FrozenDict(scope.functions), self.notation, variables, time, tuple(self.definitions))
+        known = [*symbols, *scope.functions, *([time.name] if time else [])]
+        for name in stated["notation"]:
+            if str(name) not in known:
+                remedy = f"{suggestion(str(name), known)}Use a name that the model declares."
+                raise UnknownNameError(f"unknown name {name}", remedy, place_of(name, "notation"))
+        self._set(names=names)
+
+    def _read_values(self, stated: Mapping[str, Any]) -> None:
+        rounded = {symbol_named(name, self.names, place_of(name, "rounded")): name for name in stated["rounded"]}
+        self._set(values=Values())
+        self._set(values=self._changed_values(stated["values"], Place(key="values"), rounded)[1])
+        for symbol, name in rounded.items():
+            if symbol not in self.values:
+                raise ModelError(f"{symbol} has no value to be rounded", "Give it one.", place_of(name, "rounded"))
+
+    def _changed_values(
+        self, given: Mapping[Any, Any], around: Place, rounded: Iterable[sp.Symbol] = ()
+    ) -> tuple[Values, Values]:
+        """The given values, and the whole benchmark with them."""
+        new = read_values(given, self.names, around, rounded)
+        kept = {symbol: ends for symbol, ends in self.rounded.items() if new.get(symbol) in (None, self.values[symbol])}
+        benchmark = values_of({**self.values, **new}, {**kept, **new.rounded})
+        places = {
+            symbol: place_of(name, f"{around.key}.{name}", around) for symbol, name in zip(new, given, strict=True)
+        }
+        check_admissible(benchmark, *self._restrictions, places)
+        return new, benchmark
+
+    def _read_steady_states(self, stated: Mapping[Any, Any], scope: Scope) -> None:
+        selectors = {}
+        for name, thing in stated.items():
+            key = f"steady_states.{as_text(name, 'steady_states')}"
+            selectors[str(name)] = sp.And(*scope.conditions(thing, key, self.names))
+            check_possible([selectors[name]], place_of(thing, key))
+        self._set(steady_states=FrozenDict(selectors))
+
+    def _bound(self, claims: list[Claim]) -> tuple[Claim, ...]:
+        if not claims:
+            return ()
+        from derive.model.binding import ClaimReader
+
+        reader = ClaimReader(
+            self.names, self.steady_states, self.states, lambda *given: self._changed_values(*given)[0]
+        )
+        return tuple(bound for claim in claims for bound in reader.read(claim))
+
+    def _bound_figures(self, figures: list[Any]) -> tuple[Any, ...]:
+        if not figures:
+            return ()
+        from derive.model.figures import bind_figure
+
+        return tuple(bind_figure(figure, self.names) for figure in figures)
+
+
+def _state_named(name: Any, scope: Scope, place: Place) -> sp.Symbol:
+    if (symbol := symbol_named(name, scope.names, place)) not in scope.states:
+        raise ModelError(f"{symbol} is not a state", "Name a key of `dynamics`.", place)
+    return symbol
+
+
+def _specialised(thing: Any, forms: Mapping[sp.FunctionClass, sp.Lambda]) -> Any:
+    """A declaration with these forms in each of its formulas."""
+    if isinstance(thing, Claim):
+        return thing.mapped(lambda part: _specialised(part, forms))
+    if isinstance(thing, sp.Rel):
+        return thing.func(*(specialise(side, forms) for side in thing.args), evaluate=False)
+    if isinstance(thing, sp.Basic):
+        return specialise(thing, forms)
+    if isinstance(thing, Mapping) and not isinstance(thing, Values):
+        return {key: _specialised(entry, forms) for key, entry in thing.items()}
+    return type(thing)(_specialised(entry, forms) for entry in thing) if type(thing) in (list, tuple) else thing

@@ -1,10 +1,15 @@
 """A claim: one thing that a paper prints about its model."""
 
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Self
+
+import sympy as sp
 
 from derive.model.errors import Place
+from derive.model.frozen import KeepsConditions
+from derive.model.shapes import sympy_parts
 
 KINDS = (
     "formula",
@@ -22,9 +27,17 @@ KINDS = (
     "table",
 )
 
+_MATHEMATICS = ("of", "formula", "exists_if", "stable_if", "holds", "converges_to", "at", "given", "iff", "start")
+
+
+def _caller() -> Place:
+    """The line that wrote the claim, for errors and for finding a table beside it."""
+    frame = sys._getframe(2)
+    return Place(frame.f_code.co_filename, frame.f_lineno)
+
 
 @dataclass(frozen=True)
-class Claim:
+class Claim(KeepsConditions):
     """What is printed at `ref`. Give exactly one of the keys in `KINDS`.
 
     Formulas and conditions are sympy objects or text. A model reads the text when it takes the claim,
@@ -55,15 +68,26 @@ class Claim:
     benchmark: bool = False  # the claim is about the benchmark only
     values: Mapping[Any, Any] = field(default_factory=dict)  # `with` in a model file
     tolerance: Any = None  # for a number printed as "about": the relative error allowed
-    start: Mapping[Any, Any] | None = None  # state: a formula in the parameters, or (str) a steady state's name
+    start: Any = None  # {state: a formula in the parameters, or (str) a steady state's name}, or one such name
     grid: Mapping[Any, Any] | None = None  # state: (first, last, step)
     until: Any = None  # the end of the run
     expect: str = "confirmed"
     note: str = ""
 
     printed: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)  # key: its text as typed
-    place: Place = field(default_factory=Place, repr=False, compare=False)
+    place: Place = field(default_factory=_caller, repr=False, compare=False)
 
     @property
     def kind(self) -> str:
         return next(kind for kind in KINDS if getattr(self, kind) is not None)
+
+    def located(self, key: str = "") -> Place:
+        """Where the claim, or one of its keys, stands."""
+        return replace(self.place, key=f"claim {str(self.ref)!r}" + f", {key}" * bool(key))
+
+    def sympy_parts(self) -> list[sp.Basic]:
+        return sympy_parts([getattr(self, key) for key in (*_MATHEMATICS, "values", "grid")])
+
+    def mapped(self, change: Callable[[Any], Any]) -> Self:
+        """The claim with each of its formulas and conditions changed."""
+        return replace(self, **{key: change(getattr(self, key)) for key in _MATHEMATICS})

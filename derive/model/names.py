@@ -17,3 +17,5 @@ class Names:
     # What changes with time: states, controls and costates.
     variables: tuple[sp.Symbol, ...] = ()
     time: sp.Symbol | None = None
+    # The symbols that stand for a formula.
+    definitions: tuple[sp.Symbol, ...] = ()

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from derive.model.base import Model
+from derive.model.errors import ModelError, Place
+from derive.model.shapes import as_list, as_text
 
 
 @dataclass(frozen=True)
@@ -14,3 +16,13 @@ class Paper:
     citation: str = ""
     notes: Sequence[str] = ()
     name: str = ""  # of the files written for it; `load` takes it from the file's name
+
+    def __post_init__(self) -> None:
+        models = tuple(as_list(self.models, "models"))
+        if not models or not all(isinstance(model, Model) for model in models):
+            raise ModelError(
+                "a paper holds one or more models", "List each ODE or ControlProblem.", Place(key="models")
+            )
+        texts = {key: as_text(getattr(self, key), key) for key in ("title", "citation", "name")}
+        notes = tuple(as_text(note, "notes") for note in as_list(self.notes, "notes"))
+        self.__dict__.update(texts, models=models, notes=notes)

@@ -1,0 +1,88 @@
+"""Recovering a control problem from a Hamiltonian that the user wrote.
+
+H is affine in the costates, so each rate is ∂H/∂λ and the payoff is H at λ = 0.
+In present value that payoff carries the factor exp(−ρt), and ρ is minus its logarithmic derivative in t.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from derive.algebra.calculus import differentiate, substitute, symbols_in
+from derive.model.control import CONVENTIONS
+from derive.model.definitions import Expansions
+from derive.model.errors import ModelError, Place, place_of
+from derive.model.scope import Scope, shaped
+from derive.model.shapes import as_choice, sympy_parts
+
+_SENSES = {stem + ending: f"{stem}imize" for stem in ("max", "min") for ending in ("", "imize", "imise")}
+
+
+def problem_of(hamiltonian: Any, sense: str, convention: str | None, declarations: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `ControlProblem`."""
+    stated, place = shaped(declarations), place_of(hamiltonian, "hamiltonian")
+    if not stated["costates"]:
+        raise ModelError("a Hamiltonian needs its costates", "Map each state to its costate under `costates`.", place)
+    named = {
+        str(name)
+        for key in ("costates", "controls", "values", "parameters", "real", "definitions")
+        for name in stated.get(key, ())
+    }
+    if stated["time"] is None and "t" not in named:
+        own = [symbol for symbol in symbols_in(*sympy_parts([hamiltonian, stated])) if symbol.name == "t"]
+        stated["time"] = own[0] if own else "t"
+    scope = Scope(stated | {"dynamics": dict.fromkeys(stated["costates"]), "hamiltonian": hamiltonian})
+    formula = scope.formula(hamiltonian, "hamiltonian", timed=True)
+    definitions = {
+        symbol: scope.formula(thing, f"definitions.{symbol}")
+        for symbol, thing in zip(scope.definitions, stated.get("definitions", {}).values(), strict=True)
+    }
+    expansions = Expansions(definitions, {})
+    formula = substitute(formula, {s: e for s, e in expansions.formulas.items() if e.has(*scope.costates)})
+
+    dynamics = {}
+    for state, costate in zip(scope.states, scope.costates, strict=True):
+        dynamics[state] = rate = differentiate(formula, costate)
+        if rate.has(*scope.costates) or not formula.has(costate):
+            cause = "is not affine in" if formula.has(costate) else "does not hold"
+            remedy = "Write it as the payoff plus each costate times its state's rate, before the controls are chosen."
+            raise ModelError(f"the Hamiltonian {cause} the costate {costate}", remedy, place)
+        if scope.time and rate.has(scope.time):
+            remedy = "In present value, only the payoff is discounted. In current value, nothing is."
+            raise ModelError(f"the rate of {state} in this Hamiltonian depends on time", remedy, place)
+    payoff = substitute(formula, dict.fromkeys(scope.costates, sp.S.Zero))
+
+    discount = None if stated["discount"] is None else scope.formula(stated["discount"], "discount")
+    timed = bool(scope.time) and payoff.has(scope.time)
+    if timed:
+        payoff, shown = _undiscounted(payoff, scope, place)
+        if discount is not None and sp.cancel(expansions.checked(discount - shown, place)) != 0:
+            raise ModelError(f"the Hamiltonian discounts at {shown}, not at {discount}", "Change `discount`.", place)
+        discount = shown if discount is None else discount
+    implied = "present" if timed else "current"
+    convention = implied if convention is None else as_choice(convention, CONVENTIONS, "convention")
+    if convention != implied and discount not in (None, sp.S.Zero):
+        remedy = "Only a present-value Hamiltonian has the factor exp(-rho*t). Change it, or `convention`."
+        raise ModelError(f"this Hamiltonian is in {implied} value, not in {convention} value", remedy, place)
+    return stated | {
+        "dynamics": dynamics,
+        as_choice(sense, _SENSES, "sense"): payoff,
+        "discount": 0 if discount is None else discount,
+        "convention": convention,
+        "parameters": scope.parameters(),
+    }
+
+
+def _undiscounted(payoff: sp.Expr, scope: Scope, place: Place) -> tuple[sp.Expr, sp.Expr]:
+    """The payoff without its factor exp(−ρt), and ρ."""
+    time = scope.time
+    rates = [
+        -differentiate(factor.args[0], time) for factor in sorted(payoff.atoms(sp.exp), key=str) if factor.has(time)
+    ]
+    slope = differentiate(payoff, time)
+    for rate in rates:
+        if not rate.has(time, *scope.states, *scope.controls) and sp.cancel(sp.expand(slope + rate * payoff)) == 0:
+            return substitute(payoff, {time: sp.S.Zero}), rate
+    remedy = f"Time may enter only through one factor exp(-rho*{time}) on the whole payoff."
+    raise ModelError("the Hamiltonian's dependence on time is not exponential discounting", remedy, place)
