@@ -165,8 +165,8 @@ class Model(KeepsConditions):
 
     def _declarations(self) -> dict[str, Any]:
         """The arguments that build this model again."""
-        keys = ("dynamics", "title", "definitions", "assume", "values", "parameters", "steady_states")
-        keys += ("new_infections", "notation", "claims", "figures", "notes")  # type: ignore[assignment]
+        keys = ["dynamics", "title", "definitions", "assume", "values", "parameters", "steady_states"]
+        keys += ["new_infections", "notation", "claims", "figures", "notes"]
         return {key: getattr(self, key) for key in keys} | {"functions": list(self.names.functions.values())}
 
     def _merged(self, more: Mapping[str, Any]) -> dict[str, Any]:

@@ -71,7 +71,8 @@ class ClaimReader:
         readers |= dict.fromkeys(("at", "converges_to"), self._steady_state)
         readers |= dict.fromkeys(("tolerance", "until"), _positive)
         readers |= dict.fromkeys(("ref", "label", "note"), lambda thing, place: as_text(thing, place.key, place))
-        fields, printed = {}, dict(claim.printed)
+        fields: dict[str, Any] = {}
+        printed = dict(claim.printed)
         for key in (*readers, *_CHOICES):
             if (thing := getattr(claim, key)) is None:
                 continue
@@ -128,7 +129,7 @@ class ClaimReader:
     def _start(self, thing: Any, place: Place) -> str | Mapping[sp.Symbol, sp.Expr]:
         if isinstance(thing, str):
             return self._named(thing, place)
-        start = {}
+        start: dict[sp.Symbol, Any] = {}
         for name, entry in as_table(thing, place.key or "", place).items():
             variable = self._variable(name, place)
             if isinstance(entry, str) and entry in self.steady_states:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from math import isfinite
 from numbers import Rational, Real
 
 import sympy as sp
@@ -68,7 +69,7 @@ def as_formula(formula: object, names: Names, place: Place) -> sp.Expr:
     if not isinstance(formula, sp.Basic | bool) and isinstance(formula, Real | Decimal):
         if isinstance(formula, Rational):
             return sp.Rational(int(formula.numerator), int(formula.denominator))
-        formula = sp.Float(str(formula)) if abs(formula) < float("inf") else sp.nan  # type: ignore[arg-type]
+        formula = sp.Float(str(formula)) if isfinite(formula) else sp.nan
     if not isinstance(formula, sp.Expr) or formula.is_Matrix:
         remedy = "Give text, a number or a sympy expression."
         raise ModelError(f"a formula is needed here, not {described(formula)}", remedy, place)
@@ -95,7 +96,8 @@ def as_conditions(condition: object, names: Names, place: Place) -> list[Boolean
 
 
 def truth(condition: Boolean) -> bool | None:
-    """What sympy can tell at once, from numbers and the symbols' own signs."""
+    """What sympy can tell at once, from math import isfinite
+    from numbers and the symbols' own signs."""
     if condition.is_Relational:
         condition = condition.func(*condition.args)
     elif condition.args:

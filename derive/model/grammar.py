@@ -241,7 +241,11 @@ class Grammar(Cursor, ABC):
             raise self.error(f"a prime does not say which derivative of {name} is meant", "Use subscripts.", token)
         orders[0] += primes
         self.check_order(sum(orders), token)
-        jet = jet._replace(orders=tuple(orders))
+        return self.applied(jet._replace(orders=tuple(orders)))
+
+    def applied(self, jet: Jet) -> sp.Expr:
+        """The jet, moved to the arguments in the bracket under the cursor if that is what the bracket holds."""
+        name, orders = jet.function.__name__, jet.orders
         if self.token.text != "(":
             return jet.expression
         start, bracket, arguments = self.position, self.token, tuple(self.arguments())

@@ -15,3 +15,4 @@ MENDED_LENGTH = 2000  # characters of a formula in which a missing bracket is lo
 MACRO_EXPANSION = 100_000  # characters that macros may add to one equation
 INPUT_DEPTH = 30  # files that a manuscript reads inside one another
 INPUT_FILES = 2000
+MANUSCRIPT_LENGTH = 5_000_000  # characters, in all its files

@@ -147,7 +147,7 @@ class PlainReader(Grammar):
         if name is not None:
             return self.jet(name, "", primes, token)
         for split in reversed([i for i, character in enumerate(word[:100]) if character == "_"]):
-            if (function := self._name(word[:split])) in self.names.functions and word[split + 1 :]:
+            if (function := self._name(word[:split]) or "") in self.names.functions and word[split + 1 :]:
                 return self.jet(function, word[split + 1 :], primes, token)
         if primes:
             raise self.unknown(word, token)

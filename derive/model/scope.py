@@ -36,7 +36,7 @@ _LISTS = (
 
 def shaped(stated: Mapping[str, Any]) -> dict[str, Any]:
     """The declarations, with a table or a list under each key that takes one."""
-    checks = dict.fromkeys(_TABLES, as_table) | dict.fromkeys(_LISTS, as_list)  # type: ignore[arg-type]
+    checks = dict.fromkeys(_TABLES, as_table) | dict.fromkeys(_LISTS, as_list)
     return {key: checks[key](thing, key) if key in checks else thing for key, thing in stated.items()}
 
 
