@@ -17,7 +17,7 @@ KINDS = {
     "time series": (("start", "until"), ()),
     "trajectory": (("start", "until"), ()),
     "bifurcation": (("ranges",), ()),
-    "basins": (("grid", "until"), ()),
+    "basins": (("grid",), ("until",)),
     "policy": ((), ()),
 }
 _COMMON = ("caption", "plot", "ranges", "log", "values")

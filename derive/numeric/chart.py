@@ -1,0 +1,253 @@
+"""The coordinates in which a run is integrated, so that no variable rounds onto an invariant face.
+
+The faces cut the domain into cells, and a run stays in its own. Beside one face the coordinate is the logarithm of
+the slack. Between two it is the logit, and in a simplex with slacks g_0 … g_k it is log(g_i/g_0). A variable that
+starts on a face, or at rest for any other exact reason, is not integrated at all.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy as sp
+
+from derive.algebra.calculus import subexpressions, substitute
+from derive.numeric import faces
+from derive.numeric.compiled import Array, Compiled, Field
+from derive.numeric.faces import Face
+from derive.numeric.source import Assignment, source_of
+from derive.numeric.system import Point, System
+
+
+@dataclass(frozen=True)
+class Block:
+    """Variables that change coordinates together. All slacks are positive, and with a `cap` they sum to 1."""
+
+    variables: tuple[sp.Symbol, ...]
+    walls: tuple[Face, ...]  # one for each variable
+    cap: Face | None = None
+
+    @property
+    def faces(self) -> tuple[Face, ...]:
+        return (*self.walls, self.cap) if self.cap else self.walls
+
+
+@dataclass(frozen=True)
+class Chart:
+    system: System
+    fixed: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()  # each is a constant, or follows the free variables
+    blocks: tuple[Block, ...] = ()
+
+    @cached_property
+    def free(self) -> System:
+        return self.system.restricted(dict(self.fixed))
+
+    @cached_property
+    def faces(self) -> tuple[Face, ...]:
+        return tuple(face for block in self.blocks for face in block.faces)
+
+    @cached_property
+    def crossable(self) -> tuple[sp.Expr, ...]:
+        """The bounds of the domain that the coordinates do not keep a run from."""
+        return tuple(bound for bound in self.free.bounds if not any(_ratio(bound, face.slack) for face in self.faces))
+
+    @cached_property
+    def coordinates(self) -> dict[sp.Symbol, sp.Expr]:
+        """For each free variable, what is integrated in its place."""
+        changed = {
+            x: sp.log(wall.slack / (block.cap.slack if block.cap else 1), evaluate=False)
+            for block in self.blocks
+            for x, wall in zip(block.variables, block.walls, strict=True)
+        }
+        return {x: changed.get(x, x) for x in self.free.variables}
+
+    def encode(self, starts: Sequence[Point]) -> Array:
+        """The coordinates of exact starts, one in each column. 1 − 10⁻³⁰ stays apart from 1."""
+        rows = []
+        for formula in self.coordinates.values():
+            used = [i for i, x in enumerate(self.system.variables) if formula.has(x)]
+            symbols = tuple(self.system.variables[i] for i in used)
+            rows.append([_value(formula, symbols, tuple(start[i] for i in used)) for start in starts])
+        return np.array(rows).reshape(len(rows), len(starts))
+
+    def floors(self, u: Array) -> Array:
+        """For runs from `u`, the size of each coordinate below which its error counts as absolute."""
+        sizes = np.abs(self.field.point(u))
+        smallest = np.where(sizes > 0, sizes, 1).min(axis=0, initial=1)
+        floors = np.ones_like(u)
+        for i, x in enumerate(self.free.variables):
+            if not self.field.logarithmic[i]:
+                floors[i] = np.where(u[i] == 0, smallest, abs(u[i])) * (1e-40 if x in self._fed else 1e-3)
+        return floors
+
+    @cached_property
+    def _fed(self) -> set[sp.Symbol]:
+        """The variables that only inflows keep positive. They keep their relative accuracy through a deep trough."""
+        signed = {x: sp.Dummy(positive=True) for x in self.free.variables if x in self.free.bounds}
+        rates = zip(self.free.variables, self.free.rates, strict=True)
+        return {x for x, rate in rates if x in signed and substitute(rate, signed | {x: sp.S.Zero}).is_nonnegative}
+
+    @cached_property
+    def field(self) -> Field:
+        rates = dict(zip(self.free.variables, self.free.rates, strict=True))
+        for block in self.blocks:
+            for x, wall in zip(block.variables, block.walls, strict=True):
+                rates[x] = faces.shortest(wall.growth - (block.cap.growth if block.cap else 0))
+        change = self._change
+        written = [change.rewrite(rate) for rate in rates.values()]
+        sizes = [sp.Add(*map(abs, sp.Add.make_args(bound))) for bound in self.crossable]
+        capped = {x for block in self.blocks if block.cap for x in block.variables}
+        return Field(
+            rates=change.compiled(written),
+            slopes=change.compiled([change.slope(rate, u) for rate in written for u in change.coordinates]),
+            point=self.compiled(self.system.variables),
+            margins=self.compiled([part for pair in zip(self.crossable, sizes, strict=True) for part in pair]),
+            logarithmic=tuple(formula != x for x, formula in self.coordinates.items()),
+            two_sided=tuple(x in capped for x in self.free.variables),
+        )
+
+    def compiled(self, formulas: Sequence[sp.Expr], *extra: sp.Symbol) -> Compiled:
+        """Formulas in the system's variables, as a function of the coordinates and then of the `extra` symbols."""
+        written = [self._change.rewrite(substitute(formula, dict(self.fixed))) for formula in formulas]
+        return self._change.compiled(written, *extra)
+
+    @cached_property
+    def _change(self) -> "_Change":
+        return _Change(self)
+
+
+class _Change:
+    """The change of coordinates. Each slack, and its logarithm, is a symbol computed straight from the coordinates."""
+
+    def __init__(self, chart: Chart) -> None:
+        self.coordinates = [sp.Symbol(f"_u{i}", real=True) for i in range(len(chart.free.variables))]
+        self.images: dict[sp.Basic, sp.Expr] = dict(zip(chart.free.variables, self.coordinates, strict=True))
+        self.slacks = {face.slack: sp.Symbol(f"_g{i}", positive=True) for i, face in enumerate(chart.faces)}
+        self.logs = {g: sp.Symbol(f"_l{i}", real=True) for i, g in enumerate(self.slacks.values())}
+        self.steps: list[Assignment] = []
+        self.log_slopes: dict[tuple[sp.Symbol, sp.Symbol], sp.Expr] = {}  # (g, u): ∂ log g/∂u
+        for block in chart.blocks:
+            self._add(block)
+
+    def _add(self, block: Block) -> None:
+        own = [self.images[x] for x in block.variables]
+        slacks = [self.slacks[face.slack] for face in block.faces]
+        if block.cap is None:
+            self.steps += [(slacks[0], sp.exp(own[0])), (self.logs[slacks[0]], own[0])]
+            self.log_slopes[slacks[0], own[0]] = sp.S.One
+        else:
+            top, total = sp.symbols(f"_m{len(self.steps)} _s{len(self.steps)}", real=True)
+            weights = sp.symbols(f"_w{len(self.steps)}_:{len(slacks)}", real=True)
+            self.steps.append((top, sp.Max(0, *own)))
+            self.steps += [(w, sp.exp(u - top)) for w, u in zip(weights, [*own, 0], strict=True)]
+            self.steps.append((total, sp.Add(*weights)))
+            for g, weight, exponent in zip(slacks, weights, [*own, 0], strict=True):
+                self.steps += [(g, weight / total), (self.logs[g], exponent - top - sp.log(total))]
+                for u, other in zip(own, slacks, strict=False):
+                    self.log_slopes[g, u] = sp.Add(*slacks) - g if other == g else -other
+        for x, wall, g in zip(block.variables, block.walls, slacks, strict=False):
+            self.images[x] = (g - substitute(wall.slack, {x: sp.S.Zero})) / wall.slack.diff(x)
+
+    def rewrite(self, formula: sp.Expr) -> sp.Expr:
+        images = dict(self.images)
+        for node in subexpressions(formula):
+            for slack, g in self.slacks.items() if node.is_Add or node.is_Symbol else ():
+                if ratio := _ratio(node, slack):
+                    images[node] = ratio * g
+        written = substitute(formula, images)
+        written = substitute(written, {log: sp.expand_log(log) for log in written.atoms(sp.log)})
+        return substitute(written, {sp.log(g): log for g, log in self.logs.items()})
+
+    def slope(self, formula: sp.Expr, u: sp.Symbol) -> sp.Expr:
+        terms = [formula.diff(u)]
+        for g, log in self.logs.items():
+            if (g, u) in self.log_slopes:
+                terms.append((formula.diff(g) * g + formula.diff(log)) * self.log_slopes[g, u])
+        return sp.Add(*terms).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+
+    def compiled(self, formulas: Sequence[sp.Expr], *extra: sp.Symbol) -> Compiled:
+        return Compiled(source_of([*self.coordinates, *extra], formulas, given=self.steps))
+
+
+def _ratio(formula: sp.Expr, slack: sp.Expr) -> sp.Expr | None:
+    """The constant c for which the formula is c × slack."""
+    if formula.free_symbols != slack.free_symbols:
+        return None
+    x = min(slack.free_symbols, key=str)
+    ratio = formula.diff(x) / slack.diff(x)
+    return ratio if ratio.is_number and faces.vanishes(formula - ratio * slack) else None
+
+
+@lru_cache(maxsize=65536)
+def _value(formula: sp.Expr, symbols: tuple[sp.Symbol, ...], values: Point) -> float:
+    return float(substitute(formula, dict(zip(symbols, values, strict=True))).evalf(20))
+
+
+@lru_cache(maxsize=256)
+def chart(system: System, fixed: tuple[tuple[sp.Symbol, sp.Expr], ...] = (), blocks: tuple[Block, ...] = ()) -> Chart:
+    """The one instance of each chart, so that its code is generated once."""
+    return Chart(system, fixed, blocks)
+
+
+def charts_for(system: System, starts: Sequence[Point]) -> list[Chart]:
+    """The chart of each start's cell."""
+    plain = chart(system)
+    x = plain.encode(starts)
+    with np.errstate(all="ignore"):
+        reach = np.einsum("ijm,jm->im", np.abs(plain.field.jacobian(x)), np.abs(x))
+        slow = ~(np.abs(plain.field.rates(x)) > 1e-9 * reach)  # floats only choose what is then tested exactly
+    found = []
+    for start, still in zip(starts, slow.T.tolist(), strict=True):
+        values = dict(zip(system.variables, start, strict=True))
+        if any(value.is_Float for value in start):  # a steady state, known to 30 digits
+            found.append(chart(system, tuple(values.items())))
+            continue
+        held = tuple(pair for pair, flag in zip(values.items(), still, strict=True) if flag)
+        found.append(_chart_at(system, faces.at_rest(system, held) if held else (), values))
+    return found
+
+
+def _chart_at(system: System, fixed: tuple[Assignment, ...], values: Mapping[sp.Symbol, sp.Expr]) -> Chart:
+    free = chart(system, fixed).free
+    blocks = {x: _interval(free, x, values[x]) for x in free.variables}
+    for cap in faces.caps(free):
+        if faces.vanishes(substitute(cap.slack, values)):
+            x, level = faces.solved(free, cap.slack)
+            earlier = ((y, substitute(value, {x: level})) for y, value in fixed)
+            return _chart_at(system, (*earlier, (x, level)), values)
+        members = tuple(blocks[x] for x in free.variables if cap.slack.has(x))
+        if simplex := _simplex(free, cap, members):
+            blocks |= dict.fromkeys(simplex.variables, simplex)
+    return chart(system, fixed, tuple(dict.fromkeys(block for block in blocks.values() if block)))
+
+
+@lru_cache(maxsize=65536)
+def _interval(system: System, x: sp.Symbol, value: sp.Expr) -> Block | None:
+    levels = faces.levels(system, x)
+    below, above = [a for a in levels if a < value], [a for a in levels if a > value]
+    if below and above:
+        low, high = below[-1], above[0]
+        wall, cap = (
+            Face((x - low) / (high - low), levels[low].growth),
+            Face((high - x) / (high - low), levels[high].growth),
+        )
+        return Block((x,), (wall,), cap)
+    if below:
+        return Block((x,), (levels[below[-1]],))
+    return Block((x,), (Face(above[0] - x, levels[above[0]].growth),)) if above else None
+
+
+@lru_cache(maxsize=256)
+def _simplex(system: System, cap: Face, members: tuple[Block | None, ...]) -> Block | None:
+    """The block that the cap closes, if each of its variables has a wall on the opposite side."""
+    slopes, walls, corner = system.slopes(cap.slack) or {}, [], {}
+    for (x, slope), block in zip(slopes.items(), members, strict=True):
+        opposite = [f for f in block.faces if f.slack.diff(x) * slope < 0] if block and block.variables == (x,) else []
+        if not opposite:
+            return None
+        corner[x] = faces.solved(system, opposite[0].slack)[1]
+        walls.append(Face(-slope * (x - corner[x]), opposite[0].growth))
+    total = substitute(cap.slack, corner)
+    scaled = tuple(Face(face.slack / total, face.growth) for face in (*walls, cap))
+    return Block(tuple(slopes), scaled[:-1], scaled[-1])

@@ -1,0 +1,76 @@
+"""Generated numpy code, ready to run. It travels to another process as its source, and needs no sympy there."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@lru_cache(maxsize=1024)
+def function_in(source: str) -> Callable[..., list[Any]]:
+    """The function that `source.source_of` wrote."""
+    namespace: dict[str, Any] = {}
+    exec(compile(source, "<derive>", "exec"), namespace)
+    return namespace["function"]
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """Several formulas. Call it with one point, or with one point in each column; row i of the result is formula i."""
+
+    source: str
+
+    def __call__(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values = self._evaluate(points)
+            if not np.isfinite(values).all():
+                # A steep sigmoid is inf/inf in doubles. Where the machine has a wider type, that reaches its value.
+                if "scipy" in self.source:  # its functions take doubles only
+                    return values
+                if points.ndim == 1:
+                    return self._evaluate(points.astype(np.longdouble))
+                lost = ~np.isfinite(values).all(axis=0)
+                values[:, lost] = self._evaluate(points[:, lost].astype(np.longdouble))
+        return values
+
+    def _evaluate(self, points: Array) -> Array:
+        rows = function_in(self.source)(*points)
+        values = np.empty((len(rows), *points.shape[1:]))
+        for i, row in enumerate(rows):
+            values[i] = np.where(np.imag(row) == 0, np.real(row), np.nan) if self._may_be_complex else row
+        return values
+
+    @cached_property
+    def _may_be_complex(self) -> bool:
+        return any(sign in self.source for sign in ("1j", "lambertw"))
+
+
+@dataclass(frozen=True)
+class Field:
+    """A system in the coordinates u in which it is integrated."""
+
+    rates: Compiled
+    slopes: Compiled  # the Jacobian of the rates, row by row
+    point: Compiled  # every variable of the system
+    margins: Compiled  # for each bound that a run can cross: its slack, then the size of the slack's terms
+    logarithmic: tuple[bool, ...]
+    two_sided: tuple[bool, ...]  # whether u → +∞ is a face too, as u → −∞ is for every logarithmic coordinate
+
+    def jacobian(self, u: Array) -> Array:
+        """It only steers implicit steps, so an entry with no value, as at a kink, counts as zero."""
+        slopes = self.slopes(u)
+        slopes[~np.isfinite(slopes)] = 0
+        return slopes.reshape(len(u), len(u), *u.shape[1:])
+
+    def clearance(self, u: Array, allowance: float, floors: Array) -> Array:
+        """For each bound, a number that is negative once it is crossed by more than the error of integration."""
+        margins = self.margins(u)
+        return margins[0::2] + allowance * (margins[1::2] + floors.min(axis=0, initial=1.0))
+
+    def within_bounds(self, u: Array, allowance: float) -> Array:
+        return np.asarray((self.clearance(u, allowance, np.zeros_like(u)) >= 0).all(axis=0))

@@ -1,0 +1,165 @@
+"""Many runs integrated side by side, each retired as soon as its fate is known. Worker processes run this."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from derive.numeric import rosenbrock
+from derive.numeric.compiled import Array, Compiled, Field
+from derive.numeric.traps import ContinuumTrap, PointTrap, Separatrix
+
+_LONGEST_TIME = 1e15
+_CHECK_EVERY = 4  # steps
+_FIRST_SECTION = 64  # steps; each later section lasts as long as all before it
+_LAPS = 4  # chaos comes back to a point once now and then, but not four times running
+_DEEP = 25.0  # a logarithmic coordinate beyond this has put its variable on the face, for the other variables
+
+
+class Fate(IntEnum):
+    """What became of a run that no trap caught. One that was caught has the trap's index instead."""
+
+    UNFINISHED = -1
+    CYCLE = -2
+    DIVERGED = -3
+    LEFT = -4
+    FAILED = -5
+    SEPARATRIX = -6
+    RUNNING = -7
+
+
+@dataclass(frozen=True)
+class Course:
+    """What the runs of one chart share."""
+
+    field: Field
+    state: Compiled  # of the coordinates: the free variables, then their rates
+    traps: tuple[PointTrap | ContinuumTrap, ...]
+    separatrices: tuple[Separatrix, ...]
+    until: float
+    tolerance: float
+    steps: int
+
+
+class Runs:
+    """Every attribute is an array whose last axis is the run. No run depends on which others it is kept with."""
+
+    def __init__(self, course: Course, index: Array, u: Array, floors: Array) -> None:
+        self.index, self.u, self.floors = index, u, floors
+        self.rates, self.t = course.field.rates(u), np.zeros(len(index))
+        self.first_size = np.abs(course.field.point(u)).max(axis=0)
+        self.fate = np.where(np.isfinite(self.rates).all(axis=0), Fate.RUNNING, Fate.FAILED)
+        self.suspect = np.zeros((len(course.separatrices), len(index)), bool)
+        with np.errstate(all="ignore"):
+            pace = np.abs(course.field.jacobian(u)).max(axis=(0, 1))
+            speed = (np.abs(self.rates) / (np.abs(u) + np.maximum(floors, 1e-6))).max(axis=0)
+            self.h = 0.01 / np.maximum(np.maximum(pace, speed), 1e-12)
+            self.set_section(course.field)
+
+    def set_section(self, field: Field) -> None:
+        """A Poincaré section through each run's point, across its motion. A variable that is dying out has no say."""
+        self.anchor, self.low, self.high = self.u.copy(), self.u.copy(), self.u.copy()
+        size = np.where(np.array(field.logarithmic)[:, None], 1, np.abs(self.u) + 1e3 * self.floors)
+        self.normal = np.where(_deep(field, self.u, self.u), 0, self.rates / size / size)
+        self.laps = np.zeros(len(self.t), int)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, chosen: Array) -> "Runs":
+        """A copy of the runs at these positions."""
+        part = object.__new__(Runs)
+        vars(part).update({name: array.take(chosen, axis=-1) for name, array in vars(self).items()})
+        return part
+
+    @staticmethod
+    def joined(parts: Sequence["Runs"]) -> "Runs":
+        whole = object.__new__(Runs)
+        vars(whole).update({name: np.concatenate([vars(p)[name] for p in parts], axis=-1) for name in vars(parts[0])})
+        return whole
+
+
+def proceed(course: Course, runs: Runs, taken: int, count: int) -> Runs:
+    """Take up to `count` more steps with runs that have had `taken`. Those whose fate is known stay where they were."""
+    until, retired = min(course.until, _LONGEST_TIME), []
+    with np.errstate(all="ignore"):
+        for number in range(taken, taken + count):
+            if number % _CHECK_EVERY == 0 or number == course.steps:
+                _judge(course, runs)
+                over = (runs.t >= until) | (number == course.steps)
+                runs.fate[over & (runs.fate == Fate.RUNNING)] = Fate.UNFINISHED
+                if (done := runs.fate != Fate.RUNNING).any():
+                    retired.append(runs[np.flatnonzero(done)])
+                    runs = runs[np.flatnonzero(~done)]
+                    if not runs:
+                        break
+            if number >= _FIRST_SECTION and number.bit_count() == 1:
+                runs.set_section(course.field)
+            _advance(course, runs, until, watch=number >= _FIRST_SECTION)
+    return Runs.joined([*retired, runs])
+
+
+def _advance(course: Course, runs: Runs, until: float, *, watch: bool) -> None:
+    h = np.minimum(runs.h, until - runs.t)
+    step = rosenbrock.step(course.field, runs.u, runs.rates, h)
+    rates = course.field.rates(step.end)
+    weights = course.tolerance * (runs.floors + np.maximum(np.abs(runs.u), np.abs(step.end)))
+    error = (np.abs(step.error) / weights).max(axis=0)
+    error[~np.isfinite(error + rates.sum(axis=0))] = np.inf
+    going = (runs.fate == Fate.RUNNING) & (runs.t < until)
+    good = going & (error <= 1)
+    runs.u, runs.rates = np.where(good, step.end, runs.u), np.where(good, rates, runs.rates)
+    runs.t = np.where(good, np.where(h < runs.h, until, runs.t + h), runs.t)
+    runs.h = h * np.clip(0.85 / np.sqrt(np.sqrt(error)), 0.2, 5)
+    if watch:
+        _watch_cycles(course, runs, step, good)
+    if (stuck := going & (runs.h <= 1e-15 * runs.t + 1e-290) & (runs.t < until)).any():
+        grown = np.abs(course.field.point(runs.u)).max(axis=0) > 1e6 * np.maximum(runs.first_size, 1)
+        runs.fate[stuck] = np.where(grown, Fate.DIVERGED, Fate.FAILED)[stuck]
+    if (clearance := course.field.clearance(runs.u, 100 * course.tolerance, runs.floors)).size:
+        runs.fate[(clearance < 0).any(axis=0)] = Fate.LEFT
+
+
+def _judge(course: Course, runs: Runs) -> None:
+    x, rates = np.split(course.state(runs.u), 2)
+    fate = np.where(np.abs(x).max(axis=0) > 1e100, Fate.DIVERGED, Fate.RUNNING)
+    for i, trap in reversed(list(enumerate(course.traps))):
+        fate[trap.holds(x)] = i
+    for suspect, separatrix in zip(runs.suspect, course.separatrices, strict=True):
+        errors = 10 * course.tolerance * (np.abs(x) + np.abs(separatrix.centre[:, None]))
+        inside = separatrix.contains(x, errors, rates)
+        suspect |= inside
+        if suspect.any():
+            strayed = suspect & (fate != Fate.RUNNING) & ~separatrix.contains(x, errors)
+            fate[strayed | (inside & separatrix.is_near(x))] = Fate.SEPARATRIX
+    runs.fate = np.where(runs.fate == Fate.RUNNING, fate, runs.fate)
+
+
+def _watch_cycles(course: Course, runs: Runs, step: rosenbrock.Step, good: Array) -> None:
+    """Count the laps after which a run is back at its anchor."""
+    np.minimum(runs.low, runs.u, out=runs.low)
+    np.maximum(runs.high, runs.u, out=runs.high)
+    before, after = (((u - runs.anchor) * runs.normal).sum(axis=0) for u in (step.start, step.end))
+    if not (crossed := np.flatnonzero(good & (before < 0) & (after >= 0))).size:
+        return
+    cubic = step.of(crossed).cubic()
+    cubic[0] -= runs.anchor[:, crossed]
+    a, b, c, d = (cubic * runs.normal[:, crossed]).sum(axis=1)
+    part = before[crossed] / (before[crossed] - after[crossed])
+    for _ in range(4):
+        part = np.clip(part - (a + part * (b + part * (c + part * d))) / (b + part * (2 * c + 3 * part * d)), 0, 1)
+    gap = cubic[0] + part * (cubic[1] + part * (cubic[2] + part * cubic[3]))
+    low, high = runs.low[:, crossed], runs.high[:, crossed]
+    weights = course.tolerance * (runs.floors[:, crossed] + np.maximum(np.abs(low), np.abs(high)))
+    closed = np.abs(gap) <= np.minimum(100 * weights, 1e-3 * (high - low) + 0.01 * weights)
+    deep = _deep(course.field, low, high)
+    swings = (high - low > 1e3 * weights) & ~deep
+    runs.laps[crossed] += np.where(deep, gap * low >= 0, closed).all(axis=0) & swings.any(axis=0)
+    lapped = runs.laps >= _LAPS
+    runs.fate[lapped] = np.where(runs.suspect.any(axis=0), Fate.SEPARATRIX, Fate.CYCLE)[lapped]
+
+
+def _deep(field: Field, low: Array, high: Array) -> Array:
+    below = np.array(field.logarithmic)[:, None] & (high < -_DEEP)
+    return below | (np.array(field.two_sided)[:, None] & (low > _DEEP))

@@ -1,0 +1,249 @@
+"""One run, integrated by scipy in the coordinates of its chart.
+
+LSODA does the work, as it changes to a stiff method by itself. Where it gives up, Radau takes over from the last
+good step: it can shorten a step that met a value outside the reals, and so it finds just where a run must end.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+from scipy.integrate import LSODA, OdeSolution, Radau
+from scipy.optimize import brentq
+
+from derive.model.errors import ModelError, Place
+from derive.numeric.chart import Chart
+from derive.numeric.compiled import Array
+
+MOST_STEPS = 100_000
+_HUGE = 1e150  # so that a product of two variables is still a float
+_SMALLEST_RTOL = 3e-14  # scipy allows no less
+_MESH_CHANGE = 0.2
+_MOST_POINTS = 1_000_000
+_TIME = sp.Symbol("_t", real=True)
+
+Event = tuple[sp.Expr, int]  # a formula, and the direction in which it passes zero: 1, −1 or 0 for either
+
+
+@dataclass(frozen=True)
+class Run:
+    chart: Chart
+    time: sp.Symbol  # the symbol for it in formulas
+    solution: Callable[[Array], Array]  # the coordinates at any times
+    times: Array  # close enough for every variable to be smooth between neighbours, however long the steps were
+    coordinates: Array
+    floors: Array
+    status: str  # "finished", "stopped", "left the domain", "blow-up" or "failed"
+    reason: str
+
+    def values(self, formula: sp.Expr, times: Array | None = None, shift: Array | float = 0.0) -> Array:
+        """A formula along the run. `shift` is added to the coordinates."""
+        u = self.coordinates if times is None else self.solution(times)
+        return _along(self.chart, formula, self.time)(u + shift, self.times if times is None else times)
+
+    def zeros(self, formula: sp.Expr, direction: int = 0) -> list[float]:
+        """The times at which a formula changes sign. Touching zero, starting there or passing a pole is no change."""
+        values = self.values(formula)
+        signed = np.flatnonzero(np.isfinite(values) & (values != 0))
+        signs = np.sign(values[signed])
+        found = []
+        for k in np.flatnonzero((signs[1:] != signs[:-1]) & (signs[1:] != -direction)):
+            ends = signed[k : k + 2]
+            time = _root(lambda t: self.values(formula, np.array([t]))[0], *self.times[ends])
+            if abs(self.values(formula, np.array([time]))[0]) <= np.abs(values[ends]).max():
+                found.append(time)
+        return found
+
+    def discounted(self, formula: sp.Expr, rate: float) -> float:
+        """∫ exp(−rate t) formula dt over the run, by Gauss's rule on intervals that are halved until it settles."""
+        lives = np.arange(1, 750) / abs(rate) if rate else np.empty(0)
+        edges = np.union1d(self.times, lives[lives < self.times[-1]])
+        if rate > 0:
+            edges = edges[edges * rate < 750]  # the factor is 0 in floats from here on
+        nodes, weights = np.polynomial.legendre.leggauss(5)
+
+        def gauss(left: Array, right: Array) -> Array:
+            t = left[:, None] + (right - left)[:, None] * (nodes + 1) / 2
+            with np.errstate(all="ignore"):
+                integrand = self.values(formula, t.ravel()).reshape(t.shape) * np.exp(-rate * t)
+                return (integrand * weights).sum(axis=1) * (right - left) / 2
+
+        left, right, total = edges[:-1], edges[1:], 0.0
+        whole = gauss(left, right)
+        allowed = 1e-14 * np.abs(whole).sum()
+        for _ in range(40):
+            middle = (left + right) / 2
+            first, second = gauss(left, middle), gauss(middle, right)
+            with np.errstate(all="ignore"):
+                rough = np.abs(first + second - whole) > allowed
+                total += (first + second)[~rough].sum()
+            if not rough.any():
+                return float(total)
+            if rough.sum() > _MOST_POINTS // 10:
+                break
+            left, right = np.append(left[rough], middle[rough]), np.append(middle[rough], right[rough])
+            whole = np.append(first[rough], second[rough])
+        return float("nan")  # the integrand has a singularity
+
+    def ended_at(self, time: float, status: str, reason: str) -> "Run":
+        kept = self.times < time
+        u = np.column_stack([self.coordinates[:, kept], self.solution(np.array([time]))])
+        return Run(
+            self.chart, self.time, self.solution, np.append(self.times[kept], time), u, self.floors, status, reason
+        )
+
+
+@lru_cache(maxsize=1024)
+def _along(chart: Chart, formula: sp.Expr, time: sp.Symbol) -> Callable[[Array, Array], Array]:
+    compiled = chart.compiled([formula], time)
+    return lambda u, times: compiled(np.vstack([u, times]))[0]
+
+
+def _root(function: Callable[[float], float], left: float, right: float) -> float:
+    if not function(left) * np.sign(function(right)) < 0:  # two steps' polynomials differ by their error at a joint
+        return float(min(left, right, key=lambda t: abs(function(t))))
+    return float(brentq(lambda t: np.nan_to_num(function(t)), left, right, xtol=1e-300, rtol=1e-14, disp=False))
+
+
+@lru_cache(maxsize=64)
+def integrate(
+    chart: Chart,
+    start: tuple[float, ...],
+    until: float,
+    tolerance: float,
+    stops: tuple[Event, ...] = (),
+    time: sp.Symbol | None = None,
+    steps: int = MOST_STEPS,
+) -> Run:
+    """The run from these coordinates. It ends early at the first of `stops`, or where it cannot go on."""
+    u, time = np.array(start), time or _TIME
+    floors = chart.floors(u[:, None])
+    if not start:
+        return Run(
+            chart, time, lambda t: np.empty((0, len(t))), np.array([0, until]), np.empty((0, 2)), floors, "finished", ""
+        )
+    if not np.isfinite(chart.field.rates(u)).all():
+        raise ModelError("the rates have no real value there", "Start elsewhere.", Place(key="start"))
+    stepper = _Stepper(chart, u, floors, tolerance, [(_along(chart, stop, time), way) for stop, way in stops])
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # scipy warns of a failed step, which the status reports
+        ending = stepper.follow(LSODA, until, steps)
+        if ending == "stuck":
+            ending = stepper.follow(Radau, until, min(steps, len(stepper.pieces) + MOST_STEPS // 20))
+    solution = OdeSolution(stepper.times, stepper.pieces) if stepper.pieces else lambda t: np.tile(u[:, None], len(t))
+    mesh = _mesh(chart, solution, np.array(stepper.times))
+    run = Run(chart, time, solution, *mesh, floors, "finished", "")
+    return _ended(run, ending, tolerance, stops)
+
+
+class _Stepper:
+    def __init__(
+        self, chart: Chart, u: Array, floors: Array, tolerance: float, stops: list[tuple[Callable[..., Array], int]]
+    ) -> None:
+        self.field, self.u, self.floors, self.tolerance, self.stops = chart.field, u, floors, tolerance, stops
+        self.times: list[float] = [0.0]
+        self.pieces: list[Callable[[Array], Array]] = []
+        self.signs = [np.sign(stop(u[:, None], np.zeros(1))[0]) for stop, _ in stops]
+
+    def follow(self, method: type, until: float, steps: int) -> str:
+        field = self.field
+        solver = method(
+            lambda t, u: field.rates(u),
+            self.times[-1],
+            self.u,
+            until,
+            jac=lambda t, u: field.jacobian(u),
+            rtol=max(self.tolerance, _SMALLEST_RTOL),
+            atol=self.tolerance * self.floors[:, 0],
+        )
+        while solver.status == "running":
+            if len(self.pieces) >= steps:
+                return "spent"
+            try:
+                solver.step()
+            except ValueError:  # Radau's linear algebra refuses a matrix that has overflowed
+                return "stuck"
+            largest = np.abs(field.point(solver.y)).max()
+            if solver.status == "failed" or not largest < np.inf or not np.isfinite(field.rates(solver.y)).all():
+                return "stuck"
+            if solver.t - self.times[-1] <= 1e-15 * solver.t and solver.status == "running":
+                return "stuck"
+            self.times.append(solver.t)
+            self.pieces.append(solver.dense_output())
+            self.u = solver.y.copy()
+            if largest > _HUGE:
+                return "huge"
+            if (field.clearance(self.u, 1e3 * self.tolerance, self.floors[:, 0]) < 0).any() or self._stopped():
+                break
+        return "done"
+
+    def _stopped(self) -> bool:
+        for i, (stop, direction) in enumerate(self.stops):
+            sign = np.sign(stop(self.u[:, None], np.array(self.times[-1:]))[0])
+            if sign * self.signs[i] < 0 and sign != -direction:
+                return True
+            self.signs[i] = sign or self.signs[i]
+        return False
+
+
+def _mesh(chart: Chart, solution: Callable[[Array], Array], times: Array) -> tuple[Array, Array]:
+    """Halve each step, and go on where a logarithm changes much: a logistic curve is one long step in its logit."""
+    logarithmic, two_sided = np.array(chart.field.logarithmic), np.array(chart.field.two_sided)
+    ceiling = np.where(two_sided, 40, np.inf)[logarithmic, None]
+    u, coarse = solution(times), np.ones(len(times) - 1, bool)
+    for _ in range(60):
+        middles = (times[:-1][coarse] + times[1:][coarse]) / 2
+        if not len(middles) or len(times) > _MOST_POINTS:
+            break
+        times, order = np.unique(np.append(times, middles), return_index=True)
+        u = np.column_stack([u, solution(middles)])[:, order]
+        changes = np.abs(np.diff(np.clip(u[logarithmic], -40, ceiling), axis=1))
+        coarse = (changes > _MESH_CHANGE).any(axis=0)
+    return times, u
+
+
+def _ended(run: Run, ending: str, tolerance: float, stops: tuple[Event, ...]) -> Run:
+    """The run up to the first thing that ends it, with the reason."""
+    end, field = float(run.times[-1]), run.chart.field
+    found = [(time, "stopped", "the stopping condition is met") for stop in stops for time in run.zeros(*stop)[:1]]
+    clearances = field.clearance(run.coordinates, 1e3 * tolerance, run.floors)
+    for bound, clearance, slack in zip(
+        run.chart.crossable, clearances, field.margins(run.coordinates)[::2], strict=True
+    ):
+        reason = f"the bound {bound} >= 0 is reached"
+        if (clearance < 0).any():
+            beyond = run.times[np.argmax(clearance < 0)]
+            found.append(
+                (max((t for t in run.zeros(bound, -1) if t <= beyond), default=0.0), "left the domain", reason)
+            )
+        elif ending != "done" and slack[-1] < 1e-6 * slack.max() and _meets(run.times, slack):
+            found.append((end, "left the domain", reason))
+    if found:
+        time, status, reason = min(found)
+    elif ending == "done":
+        return run
+    else:
+        time, (status, reason) = end, _trouble(run, ending)
+    return run.ended_at(time, status, f"{reason[0].upper()}{reason[1:]} at t = {time:.6g}.")
+
+
+def _meets(times: Array, slack: Array) -> bool:
+    """Whether a slack is running into zero as the run ends, rather than fading."""
+    return bool(slack[-1] < 0.1 * np.interp(times[-1] * (1 - 1e-5), times, slack))
+
+
+def _trouble(run: Run, ending: str) -> tuple[str, str]:
+    if ending == "spent":
+        return "failed", "the limit on the number of steps is reached"
+    variables = run.chart.system.variables
+    # A variable that is unbounded gains as much in each decade of the time left as in the decade before, or more.
+    sizes = np.abs(run.chart.field.point(run.solution(run.times[-1] * (1 - np.array([1e-6, 1e-8, 1e-10, 0])))))
+    earlier, later = np.diff(sizes[:, :3], axis=1).T
+    if (unbounded := (earlier > 1e-4 * sizes[:, 0]) & (later > 0.9 * earlier)).any():
+        return "blow-up", f"the variable {variables[np.argmax(sizes[:, -1] * unbounded)]} becomes infinite"
+    if ending == "huge":
+        return "blow-up", f"the variable {variables[np.argmax(sizes[:, -1])]} grows beyond {_HUGE:g}"
+    return "failed", "no step succeeds, as a rate is infinite, not real or not smooth"

@@ -1,0 +1,177 @@
+"""The policy function and value of a control problem with one state, and its Skiba points.
+
+Each saddle's stable manifold, up to its first turn, gives the controls as functions of the state. Along it the value
+is H/ρ, where H is the payoff plus λ times the rate, and λ comes from the first-order condition. Where several paths
+cover a state, the policy takes the best. A Skiba point is a state at which the best changes from one saddle to another.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+from scipy.optimize import brentq
+
+from derive.algebra.calculus import differentiate
+from derive.model.control import ControlProblem
+from derive.model.errors import ModelError, Place
+from derive.numeric.chart import chart
+from derive.numeric.compiled import Array
+from derive.numeric.inputs import Benchmark
+from derive.numeric.integration import Run
+from derive.numeric.manifolds import branches
+from derive.numeric.system import Point
+
+if TYPE_CHECKING:
+    from derive.analysis.analysis import Analysis
+
+
+class Choice(NamedTuple):
+    """The best saddle path at some states. Where no path covers a state, the numbers are nan and the name is ""."""
+
+    controls: Mapping[sp.Symbol, Any]
+    value: Any
+    limit: Any  # the name of the saddle that the path leads to
+
+
+class SkibaPoint(NamedTuple):
+    state: float
+    value: float
+    below: str  # the saddle that is best just below it
+    above: str
+    indifferent: bool  # two different paths are equally good; otherwise it is an unstable steady state
+
+
+class SaddlePath:
+    """One side of a saddle's stable manifold. `points` and `value` run outward from the saddle to the first turn."""
+
+    def __init__(self, name: str, saddle: Point, run: Run, value: sp.Expr) -> None:
+        system = run.chart.system
+        turns = run.zeros(system.rates[0])
+        self.steady_state = name
+        self._run = run.ended_at(turns[0], "stopped", "") if turns else run
+        self._formulas = (*system.variables, value)
+        first = chart(system).compiled(self._formulas)(np.array(saddle, float))
+        self._table = np.column_stack([first, [self._run.values(formula) for formula in self._formulas]])
+        self.points: Mapping[sp.Symbol, Array] = dict(zip(system.variables, self._table, strict=False))
+        self.value: Array = self._table[-1]
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
+        return float(self._table[0, 0]), float(self._table[0, -1])
+
+    def _at(self, states: Array) -> Array:
+        """The variables, then the value, at each of these states."""
+        saddle, end = self._ends
+        way = np.sign(end - saddle)
+        rows = np.full((len(self._table), len(states)), np.nan)
+        covered = (way * (states - saddle) >= 0) & (way * (states - end) <= 1e-12 * abs(end))
+        if not covered.any():
+            return rows
+        wanted, mesh = states[covered], self._run.times
+        after = np.clip(np.searchsorted(way * self._table[0, 1:], way * wanted), 1, len(mesh) - 1)
+        early, late = mesh[after - 1], mesh[after]
+        for _ in range(36):
+            middle = (early + late) / 2
+            short = way * (self._run.values(self._formulas[0], middle) - wanted) < 0
+            early, late = np.where(short, middle, early), np.where(short, late, middle)
+        found = np.array([self._run.values(formula, middle) for formula in self._formulas])
+        part = (wanted - saddle) / (self._table[0, 1] - saddle)  # before the run's first point, the path is straight
+        rows[:, covered] = np.where(part < 1, self._table[:, :1] + np.diff(self._table[:, :2]) * part, found)
+        return rows
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """Call it with a state, or an array of states, for the best `Choice` there."""
+
+    state: sp.Symbol
+    controls: tuple[sp.Symbol, ...]
+    sense: str
+    window: tuple[float, float]  # of the state
+    paths: tuple[SaddlePath, ...]
+
+    def __call__(self, state: Any) -> Choice:
+        states = np.asarray(state, float)
+        tables = np.array([path._at(states.ravel()) for path in self.paths])
+        merits = tables[:, -1] * (1 if self.sense == "maximize" else -1)
+        best = np.nan_to_num(merits, nan=-np.inf).argmax(axis=0)
+        rows = tables[best, :, np.arange(len(best))].T.reshape(-1, *states.shape)
+        names = np.array([path.steady_state for path in self.paths])[best].reshape(states.shape)
+        controls = dict(zip(self.controls, rows[1:], strict=False))
+        return Choice(controls, rows[-1], np.where(np.isnan(rows[0]), "", names)[()])
+
+    @cached_property
+    def skiba_points(self) -> tuple[SkibaPoint, ...]:
+        by_saddle = sorted(self.paths, key=lambda path: path._ends)
+        found = (self._between(lower, upper) for lower, upper in combinations(by_saddle, 2))
+        return tuple(sorted(point for point in found if point))
+
+    def _between(self, lower: SaddlePath, upper: SaddlePath) -> SkibaPoint | None:
+        (left, reach_up), (right, reach_down) = lower._ends, upper._ends
+        if not (left < right and left < reach_up and reach_down < right):
+            return None
+        names = (lower.steady_state, upper.steady_state)
+        if np.allclose(lower._table[:-1, -1], upper._table[:-1, -1], rtol=1e-6, atol=0):
+            return self._if_best(SkibaPoint(reach_up, float(lower.value[-1]), *names, indifferent=False))
+
+        def values(state: float) -> list[float]:
+            return [float(path._at(np.array([state]))[-1, 0]) for path in (lower, upper)]
+
+        def advantage(state: float) -> float:
+            below, above = values(state)
+            return below - above
+
+        low, high = max(left, reach_down), min(right, reach_up)
+        if not (low < high and advantage(low) * advantage(high) < 0):
+            return None
+        state = brentq(advantage, low, high, xtol=1e-12 * (high - low))
+        return self._if_best(SkibaPoint(state, values(state)[0], *names, indifferent=True))
+
+    def _if_best(self, point: SkibaPoint) -> SkibaPoint | None:
+        return point if self(point.state).limit in (point.below, point.above) else None
+
+
+def policy(model: "ControlProblem | Analysis", low: Any = None, high: Any = None) -> Policy:
+    """The saddle paths of a one-state problem at its benchmark, for states from `low` to `high`, and the best of them.
+
+    By default the range holds every steady state with room to spare.
+    """
+    benchmark = Benchmark(model)
+    problem = benchmark.model
+    if not isinstance(problem, ControlProblem) or len(problem.states) != 1 or problem.horizon is not None:
+        raise ModelError("a policy function needs a control problem with one state and an infinite horizon")
+    state, discount = problem.states[0], benchmark.constant(problem.discount, "discount")
+    if discount <= 0:
+        raise ModelError("without discounting, the paths have no finite values", "Give a positive discount rate.")
+    rests = [(s, point) for s in benchmark.analysis.steady_states if s.feasible and (point := benchmark.point(s))]
+    saddles = [(s.name, point, float(s.eigenvalues[0])) for s, point in rests if s.saddle_path and s.eigenvalues]
+    if not saddles:
+        raise ModelError("no steady state is a saddle at the benchmark, so there is no saddle path")
+    levels = [float(point[0]) for _, point in rests]
+    room = max(map(abs, levels)) or 1
+    ends = ((min(levels) - room, low), (max(levels) + room, high))
+    first, last = (usual if given is None else float(benchmark.constant(given, "range")) for usual, given in ends)
+    if first >= last:
+        raise ModelError("the range is empty", "Give low < high.", Place(key="range"))
+    reach = {state: (min(first, min(levels) - room / 100), max(last, max(levels) + room / 100))}
+    value = _hamiltonian(benchmark, problem) / discount
+    paths = tuple(
+        SaddlePath(name, point, run, value)
+        for name, point, eigenvalue in saddles
+        for run in branches(benchmark, point, eigenvalue, reach)
+        if state in run.chart.free.variables
+    )
+    if not paths:
+        raise ModelError("no saddle path enters the domain")
+    return Policy(state, problem.controls, problem.sense, (first, last), paths)
+
+
+def _hamiltonian(benchmark: Benchmark, problem: ControlProblem) -> sp.Expr:
+    """In current value and with the payoff's own sign, whatever the problem's convention."""
+    payoff, rate = benchmark.formula(problem.payoff), benchmark.system.rates[0]
+    control = next(u for u in problem.controls if rate.has(u))
+    return payoff - differentiate(payoff, control) / differentiate(rate, control) * rate

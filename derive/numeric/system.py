@@ -1,0 +1,35 @@
+"""A system of ODEs with a number for every parameter, and its domain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+from derive.algebra.calculus import differentiate, substitute
+
+Point = tuple[sp.Expr, ...]  # one exact value for each variable of a system
+
+
+@dataclass(frozen=True)
+class System:
+    variables: tuple[sp.Symbol, ...]
+    rates: tuple[sp.Expr, ...]
+    bounds: tuple[sp.Expr, ...] = ()  # none is negative in the closure of the domain
+    identities: tuple[sp.Expr, ...] = ()  # each is zero in the domain, as a conserved total less its value is
+
+    def restricted(self, fixed: Mapping[sp.Symbol, sp.Expr]) -> "System":
+        """The system on an invariant set, where the variables in `fixed` are constants or follow the others."""
+        free = [(x, rate) for x, rate in zip(self.variables, self.rates, strict=True) if x not in fixed]
+        bounds = (substitute(bound, fixed) for bound in self.bounds)
+        return System(
+            tuple(x for x, _ in free),
+            tuple(substitute(rate, fixed) for _, rate in free),
+            tuple(bound for bound in bounds if bound.free_symbols),
+        )
+
+    def slopes(self, formula: sp.Expr) -> dict[sp.Symbol, sp.Expr] | None:
+        """The non-zero coefficients of a formula that is affine in the variables; None for any other."""
+        if not formula.is_polynomial(*self.variables):
+            return None
+        slopes = {x: slope for x in self.variables if (slope := differentiate(formula, x)) != 0}
+        return None if any(slope.free_symbols for slope in slopes.values()) else slopes

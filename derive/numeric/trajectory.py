@@ -1,0 +1,131 @@
+"""`simulate`, and the trajectory that it returns."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from derive.model.base import Model
+from derive.model.errors import ModelError, Place
+from derive.numeric.chart import charts_for
+from derive.numeric.compiled import Array
+from derive.numeric.inputs import Benchmark
+from derive.numeric.integration import MOST_STEPS, Run, integrate
+from derive.numeric.system import Point
+
+if TYPE_CHECKING:
+    from derive.analysis.analysis import Analysis
+
+TOLERANCE = 1e-10
+
+
+class Event(NamedTuple):
+    condition: str
+    time: float
+    point: Mapping[sp.Symbol, float]
+
+
+class Trajectory:
+    """A run. Formulas are sympy objects or text, in the model's names; `trajectory["N"]` is N at each of `times`."""
+
+    def __init__(self, benchmark: Benchmark, run: Run, events: Iterable[Any] = ()) -> None:
+        self._benchmark, self._run = benchmark, run
+        self.variables = benchmark.variables
+        self.times: Array = run.times.copy()
+        self.status = run.status  # "finished", "stopped", "left the domain", "blow-up" or "failed"
+        self.reason = run.reason  # why it ended early, and when
+        # What was integrated in place of each variable. One that stays on a face is absent.
+        self.coordinates: Mapping[sp.Symbol, sp.Expr] = dict(run.chart.coordinates)
+        found = [(time, str(event)) for event in events for time in run.zeros(*benchmark.event(event))]
+        self.events = tuple(Event(condition, time, self._point(time)) for time, condition in sorted(found))
+        self.final = self._point(self.times[-1])
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{x} = {value:.6g}" for x, value in self.final.items())
+        return f"<Trajectory, {self.status} at t = {self.times[-1]:.6g}: {values}>"
+
+    def __getitem__(self, formula: Any) -> Array:
+        return self._run.values(self._benchmark.formula(formula))
+
+    def at(self, times: Any, formula: Any) -> Any:
+        """A formula at a time, or at an array of times."""
+        asked = np.asarray(times, float)
+        if not ((asked >= 0) & (asked <= self.times[-1])).all():
+            raise ModelError(f"the run covers only 0 <= t <= {self.times[-1]:.6g}", self.reason or "Raise `until`.")
+        return self._run.values(self._benchmark.formula(formula), asked.ravel()).reshape(asked.shape)[()]
+
+    def crossings(self, condition: Any) -> tuple[float, ...]:
+        """The times at which the two sides of an equation cross, or an inequality becomes true."""
+        return tuple(self._run.zeros(*self._benchmark.event(condition)))
+
+    def discounted(self, formula: Any, rate: Any = 0) -> float:
+        """The integral of exp(−rate t) × formula over the run."""
+        return self._run.discounted(self._benchmark.formula(formula), float(self._benchmark.constant(rate, "rate")))
+
+    def to_csv(self, *formulas: Any, times: Any = None) -> str:
+        """The time, the variables and any further formulas, as CSV text."""
+        columns = (*self.variables, *formulas)
+        times = self.times if times is None else np.asarray(times, float)
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(["time" if "t" in map(str, columns) else "t", *map(_heading, columns)])
+        writer.writerows(np.column_stack([times, *(self.at(times, column) for column in columns)]).tolist())
+        return text.getvalue()
+
+    def _point(self, time: float) -> dict[sp.Symbol, float]:
+        values = self._run.chart.field.point(self._run.solution(np.array([time])))
+        return dict(zip(self.variables, values[:, 0].tolist(), strict=True))
+
+
+def _heading(column: Any) -> str:
+    """On one line, and with an apostrophe before anything that a spreadsheet could take for a formula."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(column)).strip()
+    return text if text[0].isalnum() else f"'{text}"
+
+
+def simulate(
+    model: "Model | Analysis",
+    start: Mapping[Any, Any] | str,
+    until: Any,
+    *,
+    events: Iterable[Any] = (),
+    stop: Any = None,
+    tolerance: float = TOLERANCE,
+    steps: int = MOST_STEPS,
+) -> Trajectory:
+    """Integrate a model at its benchmark from t = 0 to `until`.
+
+    `start` gives each variable a number or a formula in the parameters, or is the name of a steady state. Each of
+    `events` is an equation or an inequality whose times are recorded, and the condition `stop` ends the run.
+    """
+    benchmark = Benchmark(model)
+    check_accuracy(tolerance, steps)
+    events = [events] if isinstance(events, str | sp.Basic) else list(events)
+    for event in events:  # so that no run is wasted on a misspelt one
+        benchmark.event(event)
+    stops = () if stop is None else (benchmark.event(stop),)
+    run = run_from(benchmark, benchmark.start(start), benchmark.duration(until), tolerance, stops, steps)
+    return Trajectory(benchmark, run, events)
+
+
+def run_from(
+    benchmark: Benchmark,
+    start: Point,
+    until: float,
+    tolerance: float,
+    stops: tuple[tuple[sp.Expr, int], ...] = (),
+    steps: int = MOST_STEPS,
+) -> Run:
+    """Runs are remembered, so claims and figures that ask for the same one share it."""
+    cell = charts_for(benchmark.system, [start])[0]
+    return integrate(cell, tuple(cell.encode([start])[:, 0]), until, tolerance, stops, benchmark.time, steps)
+
+
+def check_accuracy(tolerance: float, steps: int) -> None:
+    if not isinstance(tolerance, int | float) or not 1e-13 <= tolerance <= 1e-3:
+        raise ModelError(f"{tolerance} is out of range", "Choose from 1e-13 to 1e-3.", Place(key="tolerance"))
+    if not isinstance(steps, int) or steps < 1:
+        raise ModelError(f"{steps} is not a number of steps", "Give a positive whole number.", Place(key="steps"))

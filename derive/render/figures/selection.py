@@ -1,0 +1,93 @@
+"""Which figures a model gets, and who paints each kind."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from derive.algebra.budget import GaveUp
+from derive.model.errors import ModelError
+from derive.model.figures import Figure, bind_figure
+from derive.render.digits import shown_number
+from derive.render.figures.drawing import Drawing, house_style
+
+if TYPE_CHECKING:
+    from derive.analysis.analysis import Analysis
+    from derive.model.base import Model
+
+# Each kind's module and function. A painter takes the canvas, the benchmark and the figure, and returns a caption.
+_PAINTERS = {
+    "phase line": ("phase_line", "paint"),
+    "phase plane": ("phase_plane", "paint"),
+    "time series": ("runs", "paint_series"),
+    "trajectory": ("runs", "paint_trajectory"),
+    "bifurcation": ("bifurcation", "paint"),
+    "basins": ("basins", "paint"),
+    "policy": ("policy", "paint"),
+}
+
+
+def figures_for(analysis: "Analysis") -> list[Drawing]:
+    """The figures that the model declares, or else those that suit it. One that cannot be drawn has a `failure`."""
+    drawings, seen = [], Counter[str]()
+    for figure in analysis.model.figures or _usual(analysis):
+        name = figure.kind.replace(" ", "-")
+        seen[name] += 1
+        name += f"-{seen[name]}" if seen[name] > 1 else ""
+        try:
+            drawings.append(replace(draw(analysis, figure), name=name))
+        except (ModelError, GaveUp, ArithmeticError, ValueError) as error:
+            cause = error.cause if isinstance(error, ModelError) else str(error)
+            drawings.append(Drawing(name, figure.caption or f"{figure.kind.capitalize()}.", cause, None))
+    return drawings
+
+
+def draw(model: "Model | Analysis", figure: Figure) -> Drawing:
+    """Draw one figure of a model. `save("pdf")` gives its bytes, and a notebook shows it."""
+    from derive.numeric.inputs import Benchmark, analysis_of
+
+    analysis = analysis_of(model)
+    figure = bind_figure(figure, analysis.model.names)
+    benchmark = Benchmark(analysis.with_values(figure.values) if figure.values else analysis)
+    module, function = _PAINTERS[figure.kind]
+    drawing = painted(
+        figure.kind,
+        lambda canvas: getattr(import_module(f"{__package__}.{module}"), function)(canvas, benchmark, figure),
+    )
+    values = ", ".join(f"{name} = {shown_number(value)}" for name, value in figure.values.items())
+    return replace(drawing, caption=(figure.caption or drawing.caption) + (f" Drawn with {values}." if values else ""))
+
+
+def painted(kind: str, paint: Callable[[Any], str]) -> Drawing:
+    import numpy as np
+    from matplotlib.figure import Figure as Canvas
+
+    with house_style(), np.errstate(all="ignore"):
+        canvas = Canvas(figsize=(5.2, 3.9), layout="constrained")
+        caption = paint(canvas)
+        canvas.draw_without_rendering()
+        canvas.set_layout_engine("none")  # or each save would move things a little more
+    return Drawing(kind.replace(" ", "-"), caption, "", canvas)
+
+
+def _usual(analysis: "Analysis") -> list[Figure]:
+    model = analysis.model
+    one_state_problem = bool(model.controls) and len(model.states) == 1
+    if len(model.variables) > 2 and not one_state_problem:
+        return []
+    from derive.numeric.inputs import Benchmark
+
+    try:
+        kind = {1: "phase line", 2: "phase plane"}.get(len(Benchmark(analysis).variables))
+    except (ModelError, GaveUp):  # it has no benchmark, or no system to draw
+        return []
+    figures = [Figure(kind)] if kind else []
+    if one_state_problem and sum(bool(s.feasible and s.saddle_path) for s in analysis.steady_states) > 1:
+        from derive.numeric.policy import policy
+
+        try:
+            figures += [Figure("policy")] if policy(analysis).skiba_points else []
+        except ModelError:
+            return figures
+    return figures
