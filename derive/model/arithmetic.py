@@ -82,6 +82,11 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         raise DivisionByZeroError("division by zero", "This denominator is zero whatever the values.")
     if exponent.is_Rational:
         _check_numbers(sp.Mul.make_args(base), exponent)
+    else:
+        for inner, own in (factor.as_base_exp() for factor in sp.Mul.make_args(base)):
+            if (combined := own * exponent).is_Rational:  # (2^x)^(n/x)
+                _check_exponent(combined)
+                _check_numbers([inner], combined)
     return _checked(sp.Pow(base, exponent))
 
 

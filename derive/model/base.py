@@ -6,7 +6,7 @@ from typing import Any, NoReturn, Self
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive.algebra.calculus import specialise, substitute
+from derive.algebra.calculus import substitute
 from derive.model import limits
 from derive.model.claims import Claim
 from derive.model.definitions import Expansions
@@ -16,7 +16,7 @@ from derive.model.frozen import FrozenDict, KeepsConditions
 from derive.model.names import Names
 from derive.model.scope import Scope, shaped
 from derive.model.shapes import as_list, as_table, as_text
-from derive.model.totals import eliminated_by, own_bounds
+from derive.model.system import System
 from derive.model.values import (
     Interval,
     Values,
@@ -43,7 +43,7 @@ class Model(KeepsConditions):
     parameters: tuple[sp.Symbol, ...]
     definitions: Mapping[sp.Symbol, sp.Expr]
     assume: tuple[Boolean, ...]
-    values: Values
+    values: Values = Values()
     steady_states: Mapping[str, Boolean]
     new_infections: Mapping[sp.Symbol, sp.Expr]
     notation: Mapping[str, str]
@@ -81,8 +81,9 @@ class Model(KeepsConditions):
             raise ModelError(f"the model has {len(stated['dynamics']) or 'no'} states", remedy, Place(key="dynamics"))
         scope = Scope(stated)
         self._set(title=as_text(title, "title"), notes=tuple(as_text(note, "notes") for note in stated["notes"]))
-        expansions = self._read_system(stated, scope)
-        self._read_problem(stated, scope, expansions)
+        system = System(stated, scope)
+        self._take(system)
+        self._read_problem(stated, scope, system.expansions)
         self._set(parameters=scope.parameters(), notation=FrozenDict(scope.notation))
         scope.check_misspellings()
         self._settle_names(stated, scope)
@@ -123,12 +124,14 @@ class Model(KeepsConditions):
 
     def with_values(self, values: Mapping[Any, Any]) -> Self:
         """A copy with other benchmark values. A changed value is exact, unless it is written like "~0.30"."""
-        return self._copy(values=self._changed_values(as_table(values, "values"), Place(key="values"))[1])
+        new = self._checked_values(as_table(values, "values"), Place(key="values"))
+        kept = {symbol: ends for symbol, ends in self.rounded.items() if new.get(symbol) in (None, self.values[symbol])}
+        return self._copy(values=values_of(self.values | new, {**kept, **new.rounded}))
 
     def with_claims(self, *claims: Claim | Iterable[Claim]) -> Self:
         """A copy that makes these claims too."""
         more = [claim for entry in claims for claim in as_list(entry, "claims")]
-        return self._restated(self._declarations() | {"claims": [*self.claims, *more]})
+        return type(self)(**self._merged({"claims": [*self.claims, *more]}))
 
     def with_total(self, name: Any, expression: Any, eliminate: Any = None, **declarations: Any) -> Self:
         """The system with one state fewer, given that `expression` is conserved and equals `name`.
@@ -136,7 +139,7 @@ class Model(KeepsConditions):
         The eliminated state, by default the last, becomes a definition. `declarations` are as in `specialise`.
         """
         total = expression if eliminate is None else (expression, eliminate)
-        return self._restated(self._merged({"totals": {name: total}, **declarations}))
+        return type(self)(**self._merged({"totals": {name: total}, **declarations}))
 
     def specialise(self, forms: Mapping[Any, Any], **declarations: Any) -> Self:
         """A copy in which unspecified functions have a form: a formula in their declared arguments, or a `Lambda`.
@@ -144,16 +147,9 @@ class Model(KeepsConditions):
         Further values, definitions, assumptions and the like add to the model's own.
         A title, claims, figures or notes replace the model's own.
         """
-        from derive.model.specialising import read_forms
+        from derive.model.specialising import specialised
 
-        forms, stated = as_table(forms, "specialise"), self._merged(declarations)
-        scope = Scope(stated | {"specialise": list(forms.values())})
-        lambdas = read_forms(forms, scope)
-        stated["parameters"] = [*scope.parameters()]
-        stated["functions"] = [applied for applied in scope.functions.values() if applied.func not in lambdas]
-        gone = {function.__name__ for function in lambdas} - set(scope.symbols)
-        stated["notation"] = {name: text for name, text in stated["notation"].items() if name not in gone}
-        return self._restated({key: _specialised(thing, lambdas) for key, thing in stated.items()})
+        return type(self)(**specialised(self._merged(declarations), as_table(forms, "specialise")))
 
     def _set(self, **attributes: Any) -> None:
         self.__dict__.update(attributes)
@@ -186,69 +182,16 @@ class Model(KeepsConditions):
         stated["parameters"] = [name for name in stated["parameters"] if str(name) not in defined]
         return stated
 
-    def _restated(self, stated: Mapping[str, Any]) -> Self:
-        return type(self)(**stated)
-
-    def _read_system(self, stated: Mapping[str, Any], scope: Scope) -> Expansions:
-        """The dynamics, definitions and assumptions, with a state fewer for each conserved total."""
-        formulas, places = {}, {}
-        for key, symbols in (("dynamics", scope.states), ("definitions", scope.definitions)):
-            for symbol, thing in zip(symbols, stated[key].values(), strict=True):
-                places[symbol] = place_of(thing, f"{key}.{symbol}")
-                formulas[symbol] = scope.formula(thing, f"{key}.{symbol}")
-        dynamics = {state: formulas.pop(state) for state in scope.states}
-        definitions, expansions = formulas, Expansions(formulas, places)
-        infections = {}
-        for name, thing in stated["new_infections"].items():
-            infections[_state_named(name, scope, place_of(name, "new_infections"))] = scope.formula(
-                thing, f"new_infections.{name}"
-            )
-
-        assume, equations = [], []
-        for thing in stated["assume"]:
-            place = place_of(thing, "assume")
-            for condition in scope.conditions(thing, "assume"):
-                if isinstance(condition, sp.Eq) and expansions.checked(condition, place).has(
-                    *scope.states, *scope.controls
-                ):
-                    equations.append((condition.lhs - condition.rhs, None, place))
-                elif condition is not sp.true:
-                    assume.append(condition)
-        for name, thing in stated["totals"].items():
-            key = f"totals.{name}"
-            thing, state = thing if isinstance(thing, tuple) else (thing, None)
-            state = None if state is None else _state_named(state, scope, Place(key=key))
-            equations.append((scope.formula(thing, key) - scope.formula(name, key), state, place_of(thing, key)))
-
-        for gap, chosen, place in equations:
-            gap = expansions.checked(gap, place)
-            if gap.has(*scope.controls) or not gap.has(*dynamics):
-                remedy = "A total is a formula in the states. Write any other equation under `definitions`."
-                raise ModelError("this equation does not fix a total of the states", remedy, place)
-            rates = {state: expansions.checked(rate, places[state]) for state, rate in dynamics.items()}
-            candidates = sorted(dynamics, key=lambda state: state not in infections) if chosen is None else [chosen]
-            state, definitions[state] = eliminated_by(gap, rates, candidates, place)
-            if state in infections:
-                raise ModelError(f"the infected state {state} would be eliminated", "Eliminate another.", place)
-            del dynamics[state]
-            assume += own_bounds(state)
-            scope.eliminate(state)
-            expansions = Expansions(definitions, places)
-
-        rates = {state: expansions.checked(rate, places[state]) for state, rate in dynamics.items()}
-        for state, rate in rates.items():
-            scope.refuse_costates(rate, places[state])
-        assume = list(dict.fromkeys(assume))
-        written_out = tuple(expansions.checked(condition, Place(key="assume")) for condition in assume)
+    def _take(self, system: System) -> None:
+        assumptions = tuple(system.expansions.checked(condition, Place(key="assume")) for condition in system.assume)
         self._set(
-            dynamics=FrozenDict(dynamics),
-            definitions=FrozenDict(definitions),
-            new_infections=FrozenDict(infections),
-            assume=tuple(assume),
-            _expansions=FrozenDict(expansions.formulas),
-            _restrictions=(written_out, tuple(denominators(rates.values(), (*scope.states, *scope.controls)))),
+            dynamics=FrozenDict(system.dynamics),
+            definitions=FrozenDict(system.definitions),
+            new_infections=FrozenDict(system.new_infections),
+            assume=tuple(system.assume),
+            _expansions=FrozenDict(system.expansions.formulas),
+            _restrictions=(assumptions, tuple(denominators(system.rates().values(), system.dynamics))),
         )
-        return expansions
 
     def _read_problem(self, stated: Mapping[str, Any], scope: Scope, expansions: Expansions) -> None:
         """What a control problem declares besides."""
@@ -278,24 +221,17 @@ class Model(KeepsConditions):
 
     def _read_values(self, stated: Mapping[str, Any]) -> None:
         rounded = {symbol_named(name, self.names, place_of(name, "rounded")): name for name in stated["rounded"]}
-        self._set(values=Values())
-        self._set(values=self._changed_values(stated["values"], Place(key="values"), rounded)[1])
+        self._set(values=self._checked_values(stated["values"], Place(key="values"), rounded))
         for symbol, name in rounded.items():
             if symbol not in self.values:
                 raise ModelError(f"{symbol} has no value to be rounded", "Give it one.", place_of(name, "rounded"))
 
-    def _changed_values(
-        self, given: Mapping[Any, Any], around: Place, rounded: Iterable[sp.Symbol] = ()
-    ) -> tuple[Values, Values]:
-        """The given values, and the whole benchmark with them."""
+    def _checked_values(self, given: Mapping[Any, Any], around: Place, rounded: Iterable[sp.Symbol] = ()) -> Values:
+        """The given values, if the benchmark stays admissible with them."""
         new = read_values(given, self.names, around, rounded)
-        kept = {symbol: ends for symbol, ends in self.rounded.items() if new.get(symbol) in (None, self.values[symbol])}
-        benchmark = values_of({**self.values, **new}, {**kept, **new.rounded})
-        places = {
-            symbol: place_of(name, f"{around.key}.{name}", around) for symbol, name in zip(new, given, strict=True)
-        }
-        check_admissible(benchmark, *self._restrictions, places)
-        return new, benchmark
+        places = (place_of(name, f"{around.key}.{name}", around) for name in given)
+        check_admissible(self.values | new, *self._restrictions, dict(zip(new, places, strict=True)))
+        return new
 
     def _read_steady_states(self, stated: Mapping[Any, Any], scope: Scope) -> None:
         selectors = {}
@@ -310,9 +246,7 @@ class Model(KeepsConditions):
             return ()
         from derive.model.binding import ClaimReader
 
-        reader = ClaimReader(
-            self.names, self.steady_states, self.states, lambda *given: self._changed_values(*given)[0]
-        )
+        reader = ClaimReader(self.names, self.steady_states, self.states, self._checked_values)
         return tuple(bound for claim in claims for bound in reader.read(claim))
 
     def _bound_figures(self, figures: list[Any]) -> tuple[Any, ...]:
@@ -321,22 +255,3 @@ class Model(KeepsConditions):
         from derive.model.figures import bind_figure
 
         return tuple(bind_figure(figure, self.names) for figure in figures)
-
-
-def _state_named(name: Any, scope: Scope, place: Place) -> sp.Symbol:
-    if (symbol := symbol_named(name, scope.names, place)) not in scope.states:
-        raise ModelError(f"{symbol} is not a state", "Name a key of `dynamics`.", place)
-    return symbol
-
-
-def _specialised(thing: Any, forms: Mapping[sp.FunctionClass, sp.Lambda]) -> Any:
-    """A declaration with these forms in each of its formulas."""
-    if isinstance(thing, Claim):
-        return thing.mapped(lambda part: _specialised(part, forms))
-    if isinstance(thing, sp.Rel):
-        return thing.func(*(specialise(side, forms) for side in thing.args), evaluate=False)
-    if isinstance(thing, sp.Basic):
-        return specialise(thing, forms)
-    if isinstance(thing, Mapping) and not isinstance(thing, Values):
-        return {key: _specialised(entry, forms) for key, entry in thing.items()}
-    return type(thing)(_specialised(entry, forms) for entry in thing) if type(thing) in (list, tuple) else thing

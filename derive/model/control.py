@@ -8,13 +8,12 @@ import sympy as sp
 
 from derive.model.base import Model
 from derive.model.definitions import Expansions
-from derive.model.errors import ModelError, Place, listed, place_of
+from derive.model.errors import ModelError, Place, place_of
 from derive.model.formulas import shown
 from derive.model.frozen import FrozenDict
 from derive.model.scope import Scope
 from derive.model.shapes import as_choice
 from derive.model.spelling import latex_name
-from derive.model.values import symbol_named
 
 CONVENTIONS = {word + ending: word for word in ("current", "present") for ending in ("", " value")}
 _NO_HORIZON = ("inf", "infinite", "infinity", "oo", "∞")
@@ -128,12 +127,7 @@ class ControlProblem(Model):
             if not used.has(control):
                 cause = f"the control {control} appears in neither the payoff nor the dynamics"
                 raise ModelError(cause, "Use it or remove it.", place_of(name, "controls"))
-        costates = {}
-        for name, costate in zip(stated["costates"], scope.costates, strict=True):
-            if (state := symbol_named(name, scope.names, place_of(name, "costates"))) not in scope.states:
-                remedy = f"Name the costates of {listed(scope.states, 'and')}."
-                raise ModelError(f"{state} is not a state", remedy, place_of(name, "costates"))
-            costates[state] = costate
+        costates = zip((scope.state(name, "costates") for name in stated["costates"]), scope.costates, strict=True)
         self._set(_chosen=FrozenDict(costates=FrozenDict(costates), time=scope.time))
 
     def _name_auxiliaries(self, scope: Scope) -> tuple[tuple[sp.Symbol, ...], sp.Symbol]:

@@ -255,10 +255,8 @@ class LatexReader(Grammar):
     def name(self) -> sp.Expr:
         token, spelled = self.token, self.spelled()
         # Any two of these make e Euler's number: it is upright, it is raised to a power, it is not declared.
-        if (
-            spelled == Spelled("e")
-            and (token.kind == "unit") + self.ahead("^") + (not self.spellings.names_of(spelled)) > 1
-        ):
+        signs = (token.kind == "unit", self.ahead("^"), not self.spellings.names_of(spelled))
+        if spelled == Spelled("e") and sum(signs) > 1:
             return sp.E
         if name := self.only_name(spelled, token):
             return self._declared(name, "", spelled.dots, token)

@@ -17,7 +17,7 @@ from derive.model.names import Names
 from derive.model.plain import KEYWORDS
 from derive.model.quantities import Quantity
 from derive.model.shapes import as_list, as_table, as_text, sympy_parts
-from derive.model.values import as_number, two_symbols, unmarked
+from derive.model.values import as_number, symbol_named, two_symbols, unmarked
 
 _TABLES = ("dynamics", "definitions", "values", "totals", "steady_states", "new_infections", "notation", "costates")
 _LISTS = (
@@ -109,6 +109,12 @@ class Scope:
         conditions = [self._own(condition, place) for condition in as_conditions(thing, names or self.names, place)]
         check_possible(conditions, place)
         return conditions
+
+    def state(self, name: Any, key: str) -> sp.Symbol:
+        place = place_of(name, key)
+        if (symbol := symbol_named(name, self.names, place)) not in self.states:
+            raise ModelError(f"{symbol} is not a state", f"The states are {listed(self.states, 'and')}.", place)
+        return symbol
 
     def eliminate(self, state: sp.Symbol) -> None:
         self.states = tuple(other for other in self.states if other != state)

@@ -1,4 +1,4 @@
-"""The form that is given to an unspecified function, as a function of its own arguments."""
+"""Giving unspecified functions a form, throughout a model's declarations."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,13 +6,41 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive.algebra.calculus import differentiate, jets_in, substitute, symbols_in
+from derive.algebra.calculus import differentiate, jets_in, specialise, substitute, symbols_in
+from derive.model.claims import Claim
 from derive.model.errors import ModelError, Place, UnknownNameError, suggestion
 from derive.model.formulas import as_formula
 from derive.model.scope import Scope
+from derive.model.values import Values
 
 
-def read_forms(forms: Mapping[Any, Any], scope: Scope) -> dict[sp.FunctionClass, sp.Lambda]:
+def specialised(stated: Mapping[str, Any], forms: Mapping[Any, Any]) -> dict[str, Any]:
+    """A model's declarations, with these forms for its functions."""
+    scope = Scope({**stated, "specialise": list(forms.values())})
+    lambdas = _read_forms(forms, scope)
+    gone = {function.__name__ for function in lambdas} - set(scope.symbols)
+    changes = {
+        "parameters": [*scope.parameters()],
+        "functions": [applied for applied in scope.functions.values() if applied.func not in lambdas],
+        "notation": {name: text for name, text in stated["notation"].items() if name not in gone},
+    }
+    return {key: _specialised(thing, lambdas) for key, thing in {**stated, **changes}.items()}
+
+
+def _specialised(thing: Any, forms: Mapping[sp.FunctionClass, sp.Lambda]) -> Any:
+    """A declaration with these forms in each of its formulas."""
+    if isinstance(thing, Claim):
+        return thing.mapped(lambda part: _specialised(part, forms))
+    if isinstance(thing, sp.Rel):
+        return thing.func(*(specialise(side, forms) for side in thing.args), evaluate=False)
+    if isinstance(thing, sp.Basic):
+        return specialise(thing, forms)
+    if isinstance(thing, Mapping) and not isinstance(thing, Values):
+        return {key: _specialised(entry, forms) for key, entry in thing.items()}
+    return type(thing)(_specialised(entry, forms) for entry in thing) if type(thing) in (list, tuple) else thing
+
+
+def _read_forms(forms: Mapping[Any, Any], scope: Scope) -> dict[sp.FunctionClass, sp.Lambda]:
     """A key is the function, its name or its application. A form is a `Lambda`, or a formula in the arguments."""
     lambdas = {}
     varying = {*scope.states, *scope.controls}

@@ -172,7 +172,7 @@ def _append(row: Row, chains: list[list[Row]], always_continues: bool) -> None:
 def _continues(row: Row, start: Piece, head: Row) -> bool:
     """Whether a row that starts with no relation carries on the statement that `head` began."""
     if not split_at_relations(row.pieces)[1]:
-        return True
+        return start.text in _OPERATORS or (_is_indented(row) and any(map(is_relation, head.pieces)))
     if start.text in ("-", "−"):  # a new statement may start so, but not further right than the last one
         return _is_indented(row) and not _is_indented(head)
     return start.text in _OPERATORS

@@ -21,16 +21,17 @@ class Table(dict[str, Any]):
 
 def read_toml(text: str, file: str) -> Table:
     try:
-        data = _parsed(text)
-    except tomllib.TOMLDecodeError:
-        text = _retyped(text)
         try:
             data = _parsed(text)
-        except tomllib.TOMLDecodeError as error:
-            raise _syntax_error(error, text, file) from None
+        except tomllib.TOMLDecodeError:
+            data = _parsed(text := _retyped(text))
+        return _located(data, (), dict(_lines(text, file)), Place(file))
+    except tomllib.TOMLDecodeError as error:
+        raise _syntax_error(error, text, file) from None
+    except ModelError:
+        raise
     except (RecursionError, ValueError):
         raise ModelError("the file is nested too deeply, or a number is too long", "Shorten it.", Place(file)) from None
-    return _located(data, (), dict(_lines(text, file)), Place(file))
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -71,7 +72,9 @@ def _syntax_error(error: tomllib.TOMLDecodeError, text: str, file: str) -> Model
 
 def _lines(text: str, file: str) -> Iterator[tuple[_Path, int]]:
     """The line of each key, table and list entry of valid TOML."""
-    line, table, counts = 1, (), {}  # type: tuple[int, _Path, dict[_Path, int]]
+    line = 1
+    table: _Path = ()
+    counts: dict[_Path, int] = {}  # the last index in each list of tables
     opened: list[tuple[_Path, int | None]] = []  # each open list with its next index, or inline table with None
     words: list[str] = []  # the key being read
     target: _Path | None = None  # what the next value is the value of

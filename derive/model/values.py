@@ -111,7 +111,7 @@ def parameter_named(name: Any, names: Names, place: Place) -> sp.Symbol:
 
 
 def denominators(formulas: Iterable[sp.Expr], variables: Iterable[sp.Symbol]) -> list[sp.Expr]:
-    """Those in the parameters alone."""
+    """Those that hold none of these variables."""
     powers = (node for node in subexpressions(sp.Tuple(*formulas)) if node.is_Pow)
     varying = set(variables)
     return [p.base for p in powers if p.exp.is_Number and p.exp < 0 and not p.base.free_symbols & varying]
@@ -124,7 +124,7 @@ def check_admissible(
     places: Mapping[sp.Symbol, Place],
 ) -> None:
     """Refuse values that break an assumption or make a rate divide by zero. `places` holds the new ones."""
-    for formula in (*assumptions, *divisors):
+    for formula in (*assumptions, *divisors) if places else ():
         used = [symbol for symbol in values if symbol in formula.free_symbols]
         if not (new := [symbol for symbol in used if symbol in places]):
             continue

@@ -1,0 +1,85 @@
+"""Reading the dynamics, definitions and assumptions, with a state fewer for each conserved total."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from derive.model.definitions import Expansions
+from derive.model.errors import ModelError, Place, place_of
+from derive.model.scope import Scope
+from derive.model.totals import eliminated_by, own_bounds
+
+
+class _Total(NamedTuple):
+    gap: sp.Expr  # zero where the total holds
+    eliminate: sp.Symbol | None
+    place: Place
+
+
+class System:
+    def __init__(self, stated: Mapping[str, Any], scope: Scope) -> None:
+        self._scope = scope
+        self._places: dict[sp.Symbol, Place] = {}
+        self.dynamics = self._read("dynamics", dict(zip(scope.states, stated["dynamics"].values(), strict=True)))
+        defined = dict(zip(scope.definitions, stated["definitions"].values(), strict=True))
+        self.definitions = self._read("definitions", defined)
+        self.expansions = Expansions(self.definitions, self._places)
+        self.new_infections = {
+            scope.state(name, "new_infections"): scope.formula(thing, f"new_infections.{name}")
+            for name, thing in stated["new_infections"].items()
+        }
+        self.assume: list[Boolean] = []
+        for total in [*self._read_assumptions(stated["assume"]), *self._read_totals(stated["totals"])]:
+            self._reduce(total)
+
+    def rates(self) -> dict[sp.Symbol, sp.Expr]:
+        """The dynamics with definitions written out."""
+        rates = {state: self.expansions.checked(rate, self._places[state]) for state, rate in self.dynamics.items()}
+        for state, rate in rates.items():
+            self._scope.refuse_costates(rate, self._places[state])
+        return rates
+
+    def _read(self, key: str, things: Mapping[sp.Symbol, Any]) -> dict[sp.Symbol, sp.Expr]:
+        self._places |= {symbol: place_of(thing, f"{key}.{symbol}") for symbol, thing in things.items()}
+        return {symbol: self._scope.formula(thing, f"{key}.{symbol}") for symbol, thing in things.items()}
+
+    def _read_assumptions(self, stated: list[Any]) -> list[_Total]:
+        """An equation among variables is a total. Everything else is kept under `assume`."""
+        totals, variables = [], (*self._scope.states, *self._scope.controls)
+        for thing in stated:
+            place = place_of(thing, "assume")
+            for condition in self._scope.conditions(thing, "assume"):
+                if isinstance(condition, sp.Eq) and self.expansions.checked(condition, place).has(*variables):
+                    totals.append(_Total(condition.lhs - condition.rhs, None, place))
+                elif condition is not sp.true and condition not in self.assume:
+                    self.assume.append(condition)
+        return totals
+
+    def _read_totals(self, stated: Mapping[Any, Any]) -> list[_Total]:
+        """Each is a formula, or a formula and the state to eliminate."""
+        totals, scope = [], self._scope
+        for name, thing in stated.items():
+            key = f"totals.{name}"
+            formula, state = thing if isinstance(thing, tuple | list) and len(thing) == 2 else (thing, None)
+            gap = scope.formula(formula, key) - scope.formula(name, key)
+            totals.append(_Total(gap, None if state is None else scope.state(state, key), place_of(formula, key)))
+        return totals
+
+    def _reduce(self, total: _Total) -> None:
+        gap = self.expansions.checked(total.gap, total.place)
+        if gap.has(*self._scope.controls) or not gap.has(*self.dynamics):
+            remedy = "A total is a formula in the states. Write any other equation under `definitions`."
+            raise ModelError("this equation does not fix a total of the states", remedy, total.place)
+        candidates = [state for state in self.dynamics if state not in self.new_infections]
+        candidates = [state for state in candidates if total.eliminate in (None, state)]
+        if not candidates:
+            remedy = "Eliminate a state that is not listed under `new_infections`, and each state only once."
+            raise ModelError("this total has no state to eliminate", remedy, total.place)
+        state, formula = eliminated_by(gap, self.rates(), candidates, total.place)
+        del self.dynamics[state]
+        self.definitions[state] = formula
+        self.assume += [bound for bound in own_bounds(state) if bound not in self.assume]
+        self._scope.eliminate(state)
+        self.expansions = Expansions(self.definitions, self._places)
