@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+import flint
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
@@ -80,6 +81,21 @@ def symbols_in(*expressions: sp.Basic) -> list[sp.Symbol]:
     return sorted(found, key=lambda symbol: symbol.name)
 
 
+def prime_powers(number: sp.Rational) -> list[tuple[sp.Integer, int]]:
+    """The factors of a non-zero number's size. Factoring stops early, so a large one may be composite."""
+    above, below = (flint.fmpz(abs(part)).factor_smooth(24) for part in (number.p, number.q))
+    return [(sp.Integer(int(p)), sign * int(m)) for sign, found in ((1, above), (-1, below)) for p, m in found]
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base**exponent. Left to itself, sympy would write 18^0.123456 as a root of an integer with thousands of digits."""
+    if exponent.is_Rational and exponent.q > 3:
+        coefficient, rest = base.as_coeff_Mul()
+        if coefficient.is_Rational and coefficient.p > 0 and coefficient != 1:
+            return sp.Mul(*(prime ** (m * exponent) for prime, m in prime_powers(coefficient)), rest**exponent)
+    return base**exponent
+
+
 def substitute(expression: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """Replace symbols (or whole subexpressions) all at once. A jet moves to the new point."""
     done: dict[sp.Basic, sp.Basic] = dict(mapping)
@@ -94,7 +110,7 @@ def substitute(expression: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp
             result = mapping.get(result, result)
         else:
             arguments = tuple(map(visit, node.args))
-            result = node if arguments == node.args else node.func(*arguments)
+            result = node if arguments == node.args else (power if node.is_Pow else node.func)(*arguments)
         done[node] = result
         return result
 

@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
+
+from derive._notebook import Typeset
+
+if TYPE_CHECKING:
+    from derive.analysis.analysis import Analysis
+    from derive.analysis.benchmark import Rest
+    from derive.analysis.loci import Locus
+    from derive.analysis.stability import Stability
 
 
 @dataclass(frozen=True)
@@ -121,22 +131,128 @@ class Continuum:
 
 
 @dataclass(frozen=True)
-class SteadyState:
+class Reproduction:
+    """The next-generation matrix F·V⁻¹ at a disease-free state, and its spectral radius."""
+
+    state: str | None  # the steady state's name; None on a continuum
+    at: Mapping[sp.Symbol, sp.Expr]
+    infected: tuple[sp.Symbol, ...]
+    F: sp.ImmutableMatrix
+    V: sp.ImmutableMatrix
+    R0: sp.Expr | None
+    value: sp.Expr | None  # at the benchmark
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The total derivative of a quantity in a parameter, along a steady state."""
+
+    quantity: sp.Expr
+    parameter: sp.Symbol
+    formula: sp.Expr | None  # None where it is too long; a variable in it stands for its steady-state value
+    sign: str | None  # "positive", "negative" or "zero"
+    proved: bool  # the sign holds for all admissible parameters; otherwise it is the benchmark's
+    value: sp.Expr | None  # at the benchmark
+    elasticity: sp.Expr | None
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A steady state while one parameter takes several values."""
+
+    parameter: sp.Symbol
+    values: tuple[sp.Expr, ...]
+    quantities: Mapping[sp.Expr, tuple[sp.Expr | None, ...]]  # None where the steady state does not exist
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    kind: str  # "hopf", "fold", "transcritical" or "pitchfork"
+    parameter: sp.Symbol
+    value: sp.Expr  # a Rational, or a Float with 30 correct digits
+    formula: sp.Expr | None  # in the other parameters
+    point: Mapping[sp.Symbol, sp.Expr]  # the steady state there
+    frequency: sp.Expr | None = None  # of a Hopf point
+    direction: str | None = None  # of a Hopf point: "supercritical" or "subcritical", by the first Lyapunov coefficient
+
+
+@dataclass(frozen=True)
+class Bifurcations(Sequence[Bifurcation]):
+    """The thresholds in a range of one parameter, in rising order."""
+
+    found: tuple[Bifurcation, ...]
+    complete: bool  # it is proved that the range holds no other
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.found[index]
+
+    def __len__(self) -> int:
+        return len(self.found)
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyState(Typeset):
+    """An isolated steady state. Its stability and its Jacobian are computed when first asked for."""
+
     name: str
     formula: Mapping[sp.Symbol, sp.Expr | None]  # states and controls; None where there is no closed form
     value: Mapping[sp.Symbol, sp.Expr] | None  # at the benchmark: a Rational, or a Float with 30 correct digits
     feasible: bool | None  # real and in the domain at the benchmark; without one, None if it depends on the parameters
     exists_if: Boolean | None  # None where it could not be derived
-    eigenvalues: tuple[sp.Expr, ...] | None  # at the benchmark, by rising real part; a zero part is exactly 0
-    stability: str  # "stable", "unstable", "neutral" or "undecided"
-    type: str | None  # "node", "spiral", "saddle", "centre" or "degenerate"
-    reason: str  # a sentence: what proves the stability, or why it is undecided
-    equations: tuple[sp.Expr, ...] = ()  # each is zero; they define the variables that have no closed form
-    relations: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)  # other variables in terms of those
-    costates: Mapping[sp.Symbol, sp.Expr | None] = field(default_factory=dict)  # and multipliers, as formulas
-    costate_values: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
-    active: tuple[Boolean, ...] = ()  # the constraints that bind
-    saddle_path: bool | None = None  # control problems: as many stable eigenvalues as states
-    # Also, computed when first asked for:
-    #   linearization: Linearization | None, jacobian: its matrix or None,
-    #   stable_if: Boolean | None (given that it exists; for a control problem, the saddle-path condition)
+    equations: tuple[sp.Expr, ...]  # each is zero; they define the variables that have no closed form
+    relations: Mapping[sp.Symbol, sp.Expr]  # other variables in terms of those
+    costates: Mapping[sp.Symbol, sp.Expr | None]  # and multipliers, as formulas
+    costate_values: Mapping[sp.Symbol, sp.Expr]
+    active: tuple[Boolean, ...]  # the constraints that bind
+    analysis: Analysis = field(repr=False)
+    _rest: Rest | None = field(repr=False)
+    _loci: tuple[Locus, ...] = field(repr=False)  # more than one where branches meet at the benchmark
+
+    @cached_property
+    def _stability(self) -> Stability:
+        return self.analysis._stability_of(self)
+
+    @property
+    def eigenvalues(self) -> tuple[sp.Expr, ...] | None:
+        """At the benchmark, by rising real part. A part that is zero is exactly 0."""
+        values = self._stability.eigenvalues
+        return values and tuple(z.real + sp.I * z.imaginary for z in values)
+
+    @property
+    def stability(self) -> str:
+        """One of "stable", "unstable", "neutral" and "undecided": at the benchmark, or else wherever it exists."""
+        return self._stability.stability
+
+    @property
+    def type(self) -> str | None:
+        """One of "node", "spiral", "saddle", "centre" and "degenerate"."""
+        return self._stability.type
+
+    @property
+    def reason(self) -> str:
+        """A sentence: what proves the stability, or why it is undecided."""
+        return self._stability.reason
+
+    @property
+    def saddle_path(self) -> bool | None:
+        """In a control problem: whether there are as many stable eigenvalues as states."""
+        return self._stability.saddle_path
+
+    @cached_property
+    def linearization(self) -> Linearization | None:
+        return self.analysis._linearization_of(self)
+
+    @property
+    def jacobian(self) -> sp.ImmutableMatrix | None:
+        return self.linearization and self.linearization.jacobian
+
+    @cached_property
+    def stable_if(self) -> Boolean | None:
+        """Given that it exists: when every eigenvalue lies on the left or, in a control problem, half of them do."""
+        return self.analysis._stable_if(self)
+
+    @property
+    def R0(self) -> sp.Expr | None:
+        return next((found.R0 for found in self.analysis.reproduction if found.state == self.name), None)

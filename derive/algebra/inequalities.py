@@ -1,0 +1,141 @@
+"""Conjunctions of inequalities, cut down to what a person would write."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from derive.algebra.conditions import (
+    NEGATIVE,
+    NONPOSITIVE,
+    NONZERO,
+    POSITIVE,
+    ZERO,
+    Constraint,
+    Facts,
+    Signs,
+    join,
+    relation,
+    times,
+)
+from derive.algebra.rational import Fraction, Poly, Ring, Undefined, atoms_of, coefficients, degree, factors
+from derive.algebra.signs import Known, Prover, signs
+from derive.algebra.tidy import Style, size, write
+
+_MOST_TERMS_TO_ASSUME = 150  # a longer condition is not used to simplify the others
+
+
+def reduced(
+    constraints: Iterable[Constraint], given: Facts, nonzero: Iterable[sp.Expr] = ()
+) -> tuple[Constraint, ...] | None:
+    """Shorter constraints that say the same wherever `given` holds and nothing in `nonzero` vanishes.
+
+    None if they never hold. The domain of a root or a logarithm is not implied: pass it as a constraint too.
+    """
+    constraints, nonzero = list(dict.fromkeys(constraints)), list(nonzero)
+    try:
+        base = Prover([*(constraint.expression for constraint in constraints), *nonzero], given)
+        ring = base.ring
+        base.assume(Constraint(expression, NONZERO) for expression in nonzero)
+        values = [(ring.normal(expression), allowed) for expression, allowed in constraints]
+    except Undefined:
+        return None
+    base.assume_polynomials((value.den, NONZERO) for value, _ in values)
+    # A condition with a kernel takes the kernel's domain for granted, so it must not be used to drop that domain.
+    kept: list[tuple[Fraction, Signs] | None] = list(values)
+    rank = [_rank(ring, value) for value, _ in values]
+    for lean_on_others in (False, True, True):
+        for k in sorted(range(len(kept)), key=lambda k: (-rank[k], -len(values[k][0]))):
+            if (current := kept[k]) is None or (lean_on_others and len(current[0]) > _MOST_TERMS_TO_ASSUME):
+                continue
+            prover = base.copy() if lean_on_others else base
+            if lean_on_others:
+                others = [other for j, other in enumerate(kept) if other and j != k and rank[j] <= rank[k]]
+                prover.assume_polynomials(_known(other for other in others if len(other[0]) <= _MOST_TERMS_TO_ASSUME))
+            possible = prover.of_fraction(current[0])
+            if not possible & current[1]:
+                return None
+            kept[k] = None if possible <= current[1] else _stripped(prover, current[0], current[1])
+            if (shorter := kept[k]) is not None:
+                rank[k] = _rank(ring, shorter[0])
+    return tuple(dict.fromkeys(Constraint(ring.factored(value), allowed) for value, allowed in filter(None, kept)))
+
+
+def _known(conditions: Iterable[tuple[Fraction, Signs]]) -> list[Known]:
+    return [(value.num * value.den, allowed) for value, allowed in conditions]
+
+
+def _rank(ring: Ring, value: Fraction) -> int:
+    """How deeply its kernels nest."""
+
+    def depth(atom: sp.Expr) -> int:
+        return 1 + max(map(depth, atoms_of(atom.args)), default=0) if atom.is_Pow or atom.is_Function else 0
+
+    used = [a for i, a in enumerate(ring.atoms) if a.args and max(degree(value.num, i), degree(value.den, i)) > 0]
+    return max(map(depth, used), default=0)
+
+
+def _stripped(prover: Prover, value: Fraction, allowed: Signs) -> tuple[Fraction, Signs]:
+    """The condition without the factors whose sign is known."""
+    result = prover.ring.number(1)
+    for poly, direction in ((value.num, 1), (value.den, -1)):
+        content, parts = poly.factor()
+        allowed = allowed if content > 0 else times(allowed, NEGATIVE)
+        for factor, multiplicity in parts:
+            own = prover.of(factor) - (ZERO if direction < 0 else frozenset())
+            if own in (POSITIVE, NEGATIVE) or (multiplicity % 2 == 0 and 0 not in own):
+                allowed = times(allowed, own) if multiplicity % 2 else allowed
+            elif multiplicity % 2:
+                result *= _without_root(prover, factor) ** direction
+            else:
+                result *= Fraction(factor) ** (2 * direction)
+    return result, allowed if 0 in prover.of(result.num) or allowed == ZERO else allowed - ZERO
+
+
+def _without_root(prover: Prover, poly: Poly) -> Fraction:
+    """For A + B√D, something with the same sign and no root, if the facts allow it."""
+    if (parts := prover.square_root_parts(poly)) is not None:
+        i, a, b, radicand = parts
+        first, second = prover.of(a), prover.of(b)
+        excess = prover.ring.reduce(Fraction(a * a) - Fraction(b * b) * radicand)
+        if first in (POSITIVE, NEGATIVE) and times(first, second) <= NONPOSITIVE:
+            return excess if first == POSITIVE else -excess
+        if (larger := prover.of_fraction(excess)) in (POSITIVE, NEGATIVE):
+            return Fraction(a if larger == POSITIVE else b)
+    return Fraction(poly)
+
+
+def written(constraints: Sequence[Constraint] | None, style: Style, subjects: Sequence[sp.Symbol] = ()) -> Boolean:
+    """The conjunction, each part with its positive terms on one side, or solved for the first subject that suits."""
+    if constraints is None:
+        return sp.false
+    return join(sp.And, (_relation(constraint, style, subjects) for constraint in constraints))
+
+
+def _relation(constraint: Constraint, style: Style, subjects: Sequence[sp.Symbol]) -> Boolean:
+    expression, allowed = constraint
+    if size(expression) > 600:
+        return relation(expression, allowed)
+    ring = Ring(atoms_of([expression]))
+    value = ring.fraction(expression)
+    if allowed <= NONPOSITIVE and allowed != ZERO:
+        value, allowed = -value, times(allowed, NEGATIVE)
+    if not value.den.is_constant() or len(factors(value.num)) != 1 or len(value.num) == 1:
+        product = write(ring, value, style, split=False)
+        flip = product.could_extract_minus_sign() and not product.is_Add
+        return relation(-product, times(allowed, NEGATIVE)) if flip else relation(product, allowed)
+    for subject in subjects:
+        if subject in ring.index and degree(value.num, ring.index[subject]) == 1:
+            rest, slope = coefficients(value.num, ring.index[subject])
+            threshold, side = write(ring, Fraction(-rest, slope), style), signs(ring.expression(slope), style.facts)
+            if side in (POSITIVE, NEGATIVE) and not threshold.has(subject):
+                return relation(subject, times(allowed, side), threshold)
+    candidates = []
+    for form in (write(ring, Fraction(value.num), style), ring.expression(value.num)):
+        terms = sp.Add.make_args(form)
+        sides = [sp.Add(*(s * t for t in terms if (t.as_coeff_Mul()[0] > 0) == (s > 0))) for s in (1, -1)]
+        candidates.append([write(ring, ring.fraction(side), style) for side in sides])
+    left, right = min(candidates, key=lambda sides: sum(map(size, sides)))
+    return relation(right, times(allowed, NEGATIVE), left) if left.is_Rational else relation(left, allowed, right)

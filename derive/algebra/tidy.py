@@ -1,0 +1,251 @@
+"""Short forms: the same expression, written as a person would.
+
+The candidates are the expression as it stands and its cancelled form, with and without the brackets that it already
+has kept whole. A cancelled form is written as a product, or split into a sum whose parts cancel better. The one
+with the fewest symbols wins.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from derive.algebra.budget import GaveUp
+from derive.algebra.calculus import JET_TYPES, prime_powers, subexpressions, symbols_in
+from derive.algebra.conditions import Facts
+from derive.algebra.constants import sign
+from derive.algebra.normal import NO_FACTS, NormalRing
+from derive.algebra.rational import Fraction, Poly, Ring, Undefined, atoms_of, is_arithmetic, support
+from derive.algebra.signs import signs
+
+_MOST_TERMS_TO_GROUP = 60
+_MOST_TERMS_TO_EXPAND = 5000
+
+
+@dataclass(frozen=True)
+class Style:
+    """What is known of how the user writes."""
+
+    facts: Facts = NO_FACTS
+    brackets: frozenset[sp.Expr] = frozenset()  # sums to write this way round
+    point: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # other sums are turned to be positive here
+
+
+PLAIN = Style()
+
+
+@lru_cache(maxsize=65536)
+def size(expression: sp.Basic) -> float:
+    """About how many symbols it takes to write."""
+    if expression.is_Rational:
+        return (abs(expression.p) != 1) + (expression.q != 1) + (expression.p.bit_length() + expression.q.bit_length()) / 20
+    if not expression.args or isinstance(expression, JET_TYPES):
+        return 1
+    if expression.is_Add:
+        return sum(max(size(term), 1) + 0.5 for term in expression.args)
+    if expression.is_Pow and expression.exp.is_Rational:
+        return size(expression.base) + 0.5 * (abs(expression.exp) != 1) + 0.25 * (expression.exp.p < 0)
+    return sum(map(size, expression.args)) + (not expression.is_Mul)
+
+
+def brackets_in(expressions: Iterable[sp.Expr]) -> frozenset[sp.Expr]:
+    """The sums that stand as a factor or under a power."""
+    nodes = subexpressions(sp.Tuple(*expressions))
+    return frozenset(inner for node in nodes if node.is_Mul or node.is_Pow for inner in node.args if inner.is_Add)
+
+
+@lru_cache(maxsize=16384)
+def tidy(expression: sp.Expr, style: Style = PLAIN) -> sp.Expr:
+    if not expression.args or isinstance(expression, JET_TYPES):
+        return expression
+    written = _inside(expression, style)
+    candidates = [written]
+    if is_arithmetic(written) and _expanded_terms(written) <= _MOST_TERMS_TO_EXPAND:
+        brackets = brackets_in([written])
+        below = frozenset(node.base for node in subexpressions(written) if node.is_Pow and node.base.is_Add)
+        for opaque in dict.fromkeys([brackets & style.brackets, below, brackets, frozenset()]):
+            ring = Ring(atoms_of([written], opaque))
+            candidates.append(write(ring, ring.fraction(written), style))
+    if any(atom.is_Pow or isinstance(atom, sp.exp | sp.log) for atom in atoms_of([written])):
+        if _expanded_terms(written) <= _MOST_TERMS_TO_EXPAND:
+            ring = NormalRing([written], style.facts)
+            candidates.append(_inside(write(ring, ring.normal(written), style), style))
+    return min(candidates, key=size)
+
+
+@lru_cache(maxsize=65536)
+def _expanded_terms(expression: sp.Expr) -> int:
+    """A rough bound, to refuse hopeless expansions before they start."""
+    if expression.is_Add:
+        return sum(map(_expanded_terms, expression.args))
+    if expression.is_Mul:
+        total = 1
+        for factor in expression.args:
+            total *= _expanded_terms(factor)
+        return total
+    if expression.is_Pow and expression.exp.is_Integer and expression.exp.p > 0:
+        return int(sp.binomial(_expanded_terms(expression.base) + expression.exp.p - 1, expression.exp.p))
+    return 1
+
+
+def _inside(expression: sp.Expr, style: Style) -> sp.Expr:
+    """Tidy the arguments of functions and fractional powers, and gather the powers in each product."""
+    if not expression.args or isinstance(expression, JET_TYPES):
+        return expression
+    if not is_arithmetic(expression):
+        arguments = tuple(tidy(argument, style) for argument in expression.args)
+        result = expression if arguments == expression.args else _rebuilt(expression, arguments)
+        return _gather_powers(result, style) if result.is_Pow else result
+    arguments = tuple(_inside(argument, style) for argument in expression.args)
+    result = expression if arguments == expression.args else expression.func(*arguments)
+    return _gather_powers(result, style) if result.is_Mul else result
+
+
+def _rebuilt(expression: sp.Expr, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
+    if expression.is_Pow and arguments[1].is_Rational and arguments[1].q > 3:
+        return sp.Pow(*arguments, evaluate=False)  # sympy would pull awkward roots of the numbers out
+    return expression.func(*arguments)
+
+
+def _gather_powers(product: sp.Expr, style: Style) -> sp.Expr:
+    """k·k^α is k^(1+α), and a^γ/b^γ is (a/b)^γ."""
+    powers = [factor.exp for factor in sp.Mul.make_args(product) if factor.is_Pow or isinstance(factor, sp.exp)]
+    if all((2 * exponent).is_Integer for exponent in powers):
+        return product
+    if (merged := _numbers_under_the_root(product)) is not product:
+        return merged
+    exponents: dict[sp.Expr, sp.Expr] = {}
+    coefficient, rest = product.as_coeff_Mul()
+    for factor in sp.Mul.make_args(rest):
+        base, exponent = factor.as_base_exp()
+        exponents[base] = exponents.get(base, 0) + exponent
+    groups: dict[sp.Expr, sp.Expr] = {}
+    plain = [coefficient]
+    for base, exponent in exponents.items():
+        exponent = tidy(exponent, style)
+        if exponent.is_Integer or base is sp.E:
+            plain.append(base**exponent)
+            continue
+        shared = next((e for e in groups if tidy(e + exponent) == 0 or tidy(e - exponent) == 0), exponent)
+        groups[shared] = groups.get(shared, 1) * (base if tidy(shared - exponent) == 0 else 1 / base)
+    for exponent, base in groups.items():
+        flipped = tidy(-exponent, style)
+        if base.is_Mul and _is_negative(exponent, style):
+            base, exponent = 1 / base, flipped
+        plain.append(sp.Pow(base, exponent, evaluate=not (base.is_Mul and base.as_coeff_Mul()[0] != 1)))
+    return min([sp.Mul(*plain), product], key=size)
+
+
+def _numbers_under_the_root(product: sp.Expr) -> sp.Expr:
+    """(33/(100ρ))^(100/67), which sympy scatters into roots of 10 and 33."""
+    numbers = [f.as_base_exp() for f in sp.Mul.make_args(abs(product.as_coeff_Mul()[0]) * product.as_coeff_Mul()[1])]
+    surds = [(b, e) for b, e in numbers if b.is_Rational and e.is_Rational]
+    others = [(b, e) for b, e in numbers if (b, e) not in surds]
+    roots = [(b, e) for b, e in others if e.is_Rational and e.q > 2]
+    if not roots or all(e.is_Integer for _, e in surds):
+        return product
+    (base, exponent), primes = roots[0], dict[sp.Expr, sp.Expr]()
+    for number, e in surds:
+        for prime, multiplicity in prime_powers(number):
+            primes[prime] = primes.get(prime, 0) + multiplicity * e / exponent
+    if not all(e.is_Integer for e in primes.values()):
+        return product
+    inside = sp.Mul(*(prime**e for prime, e in primes.items()))
+    inside = _product(inside, base) if exponent > 0 else _product(1 / inside, 1 / base)
+    rest = [b**e for b, e in others if (b, e) != roots[0]] + [sp.S.NegativeOne] * bool(product.as_coeff_Mul()[0] < 0)
+    return _product(*rest, sp.Pow(inside, abs(exponent), evaluate=False))
+
+
+def _product(*factors: sp.Expr) -> sp.Expr:
+    parts = [part for factor in factors for part in sp.Mul.make_args(factor) if part != 1]
+    return sp.Mul(*sorted(parts, key=lambda part: not part.is_Rational), evaluate=False)
+
+
+def _is_negative(expression: sp.Expr, style: Style) -> bool:
+    """At the style's point or by its facts, where these settle it, and otherwise by its looks."""
+    point = dict(style.point)
+    if point.keys() >= set(used := symbols_in(expression)):
+        try:
+            if found := sign(expression, {symbol: point[symbol] for symbol in used}):
+                return found < 0
+        except (Undefined, GaveUp):
+            pass
+    if style.facts.constraints and len(known := signs(expression, style.facts) - {0}) == 1:
+        return -1 in known
+    leads = [term.as_coeff_Mul()[0] for term in sp.Add.make_args(expression)]
+    constant = expression.as_coeff_Add()[0]
+    balance = sum(1 if lead < 0 else -1 for lead in leads)
+    return bool(constant < 0) if constant and not balance else balance > 0
+
+
+def write(ring: Ring, fraction: Fraction, style: Style = PLAIN, *, split: bool = True) -> sp.Expr:
+    """A rational function in short form. Without `split` it stays one product."""
+    writer = _Writer(ring, style)
+    return writer.sum(fraction) if split else writer.product(fraction)
+
+
+class _Writer:
+    def __init__(self, ring: Ring, style: Style) -> None:
+        self.ring, self.style = ring, style
+        self.weights = [size(atom) for atom in ring.atoms]
+
+    def _estimate(self, fraction: Fraction) -> float:
+        """The size of the fraction when factored, with each factor expanded."""
+        total = 0.0
+        for poly in (fraction.num, fraction.den):
+            content, parts = poly.factor()
+            total += abs(content) != 1
+            for factor, multiplicity in parts:
+                total += 0.5 * (multiplicity > 1) + 0.5 * len(factor) * (len(factor) > 1)
+                for exponents, coefficient in factor.terms():
+                    used = [w + 0.5 * (n > 1) for w, n in zip(self.weights, exponents, strict=False) if n]
+                    total += sum(used) + (abs(coefficient) != 1 or not used)
+        return max(total, 1)
+
+    def _halves(self, poly: Poly) -> list[Poly]:
+        """Parts worth taking out of a sum: the terms with one generator, and the positive terms."""
+        parts = [poly - poly.subs({i: 0}) for i in sorted(support(poly))]
+        parts.append(self.ring.context.from_dict({e: c for e, c in poly.terms() if c > 0}))
+        return [part for k, part in enumerate(parts) if 0 < len(part) < len(poly) and part not in parts[:k]]
+
+    def sum(self, fraction: Fraction, *, irreducible: bool = False) -> sp.Expr:
+        num, den = fraction.num, fraction.den
+        if irreducible and (len(num) <= 2 or len(num) > _MOST_TERMS_TO_GROUP):
+            return self.ring.expression(num)
+        whole = self.ring.expression(num) if irreducible else self.product(fraction)
+        if not 1 < len(num) <= _MOST_TERMS_TO_GROUP or (den.is_constant() and not irreducible and len(num) <= 2):
+            return whole
+        pairs = [(Fraction(part, den), Fraction(num - part, den)) for part in self._halves(num)]
+        if not pairs or (den.is_one() and not irreducible):
+            return whole
+        costs = [self._estimate(first) + self._estimate(second) for first, second in pairs]
+        if not irreducible and min(costs) > 1.25 * size(whole):
+            return whole
+        first, second = pairs[costs.index(min(costs))]
+        return min([whole, self.sum(first) + self.sum(second)], key=size)
+
+    def product(self, fraction: Fraction) -> sp.Expr:
+        if not fraction:
+            return sp.S.Zero
+        (above, upper), (below, lower) = fraction.num.factor(), fraction.den.factor()
+        coefficient = sp.Rational(int(above), int(below))
+        parts = []
+        for poly, multiplicity in [*((f, int(m)) for f, m in upper), *((f, -int(m)) for f, m in lower)]:
+            factor = self.sum(Fraction(poly), irreducible=True)
+            if len(poly) > 1 and min(poly.coeffs()) < 0 and self._turn(factor, len(poly)):
+                factor, coefficient = -factor, coefficient * (-1) ** abs(multiplicity)
+            parts.append((factor, multiplicity, len(poly) > 1 and min(poly.coeffs()) < 0))
+        turnable = [k for k, (f, m, mixed) in enumerate(parts) if mixed and m == 1 and f not in self.style.brackets]
+        if coefficient < 0 and turnable:
+            factor, multiplicity, mixed = parts[turnable[0]]
+            parts[turnable[0]], coefficient = (-factor, multiplicity, mixed), -coefficient
+        result = sp.Mul(coefficient, *(factor**multiplicity for factor, multiplicity, _ in parts))
+        return _gather_powers(result, self.style) if result.is_Mul else result
+
+    def _turn(self, factor: sp.Expr, terms: int) -> bool:
+        if terms > _MOST_TERMS_TO_GROUP or factor in self.style.brackets:
+            return False
+        return -factor in self.style.brackets or _is_negative(factor, self.style)

@@ -1,0 +1,140 @@
+"""Steady states as functions of the parameters, with the conditions under which each exists."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from derive.algebra.calculus import substitute, symbols_in
+from derive.algebra.conditions import NONZERO, ZERO, Constraint, Facts, definedness, join
+from derive.algebra.inequalities import reduced, written
+from derive.algebra.normal import NormalRing, is_zero
+from derive.algebra.points import closed_forms
+from derive.algebra.rational import Fraction, Undefined, coefficients, degree
+from derive.algebra.satisfy import satisfy
+from derive.algebra.solver import Branch
+from derive.algebra.tidy import Style, size, tidy, write
+from derive.analysis.regimes import Regime, regimes
+from derive.analysis.setting import Setting
+from derive.analysis.zeros import lies_on, zeros
+
+_LONGEST_TO_TIDY = 700
+_LONGEST_TO_SEARCH = 150
+
+
+@dataclass(frozen=True)
+class Locus:
+    """One branch of steady states. Without `equations` it is a single point for each value of the parameters."""
+
+    regime: int
+    values: Mapping[sp.Symbol, sp.Expr]  # in the parameters and the implicit unknowns
+    implicit: tuple[sp.Symbol, ...]
+    equations: tuple[sp.Expr, ...]
+    exists: tuple[Constraint, ...] | None  # None: never in the domain
+    alternatives: tuple[Boolean, ...]  # further conditions, from a domain with an `or`
+    exists_if: Boolean
+    conditions: tuple[Constraint, ...]  # under which it solves the equations, in the domain or not
+    distinct: tuple[sp.Expr, ...]  # where one of these is zero it may meet another branch
+
+    def facts(self, setting: Setting) -> Facts:
+        """What is true wherever the branch exists, apart from other branches."""
+        apart = [Constraint(e, NONZERO) for e in self.distinct if size(e) < _LONGEST_TO_SEARCH]
+        on_it = [Constraint(equation, ZERO) for equation in self.equations]
+        known = setting.assumptions.plus([*(self.exists or ()), *apart, *on_it])
+        return Facts(known.constraints, (*known.alternatives, *self.alternatives))
+
+
+@dataclass
+class Loci:
+    isolated: list[Locus] = field(default_factory=list)
+    continua: list[tuple[int, Branch]] = field(default_factory=list)
+    provisos: list[sp.Expr] = field(default_factory=list)
+    gaps: list[str] = field(default_factory=list)
+
+
+def loci(setting: Setting) -> Loci:
+    found, forms = Loci(), []
+    for index, regime in enumerate(regimes(setting)):
+        solved = zeros(regime.equations, regime.unknowns, setting.facts.plus(regime.signs), regime.needs)
+        found.continua += [(index, branch) for branch, _ in solved.continua]
+        found.provisos += [proviso for proviso in solved.provisos if proviso not in found.provisos]
+        found.gaps += solved.gaps
+        for branch in solved.isolated:
+            for form in closed_forms(branch, setting.assumptions):
+                if not any(lies_on(form.values, continuum) for continuum, _ in solved.continua):
+                    forms.append((index, regime, form))
+    # A parameter that is itself a steady state, such as a carrying capacity, makes the natural threshold.
+    subjects = [v for _, _, form in forms for v in form.values.values() if v in setting.parameters]
+    for index, regime, form in forms:
+        try:
+            locus = _locus(setting, index, regime, form, subjects)
+        except Undefined:
+            continue
+        if locus and not any((locus.values, locus.equations) == (o.values, o.equations) for o in found.isolated):
+            found.isolated.append(locus)
+    return found
+
+
+def _locus(setting: Setting, index: int, regime: Regime, form: Branch, subjects: list[sp.Symbol]) -> Locus | None:
+    if not set(form.implicit) <= set(regime.unknowns):  # it is implicit in a radical, which names nothing for a reader
+        return None
+    short = [c.expression for c in form.conditions if c.allowed == NONZERO and size(c.expression) < _LONGEST_TO_TIDY]
+    distinct = tuple(expression for expression in short if not expression.is_Rational or expression == 0)
+    if any(is_zero(expression) for expression in distinct):
+        return None
+    conditions = tuple(condition for condition in form.conditions if condition.allowed != NONZERO)
+    style = Style(setting.assumptions.rational, setting.style.brackets, setting.style.point)
+    values = {x: shorten(form.values[x], style) for x in regime.unknowns if x in form.values}
+    region = setting.domain.plus(regime.signs).at(values)
+    defined = [need for value in values.values() for need in definedness(value)]
+    defined += [need.at(values) for formula in regime.equations for need in definedness(formula)]
+    wanted = [c for c in (*region.constraints, *conditions, *defined) if c.allowed != NONZERO]
+    exists = reduced(wanted, setting.assumptions, distinct)
+    if exists is not None and sum(size(c.expression) for c in exists) < _LONGEST_TO_TIDY:
+        poles = reduced((c for c in defined if c.allowed == NONZERO), setting.assumptions.plus(exists))
+        exists = None if poles is None else exists + poles
+    if exists and not form.equations and _never(setting, exists):
+        exists = None
+    exists_if = join(sp.And, [written(exists, style, subjects), *region.alternatives])
+    equations = tuple(_equation(equation, form.implicit, style) for equation in form.equations)
+    return Locus(index, values, form.implicit, equations, exists, region.alternatives, exists_if, conditions, distinct)
+
+
+def _never(setting: Setting, exists: tuple[Constraint, ...]) -> bool:
+    if len(exists) < 2 or sum(size(c.expression) for c in exists) > _LONGEST_TO_SEARCH:
+        return False
+    if setting.has_benchmark and all(constraint.holds(setting.values) for constraint in exists):
+        return False
+    return satisfy([exists], setting.assumptions, setting.values, thorough=False).impossible
+
+
+def _equation(equation: sp.Expr, unknowns: tuple[sp.Symbol, ...], style: Style) -> sp.Expr:
+    """A polynomial in one unknown goes by its powers, unless grouping makes it much shorter."""
+    if size(equation) > _LONGEST_TO_TIDY:
+        return equation
+    grouped, used = tidy(equation, style), [x for x in unknowns if x in symbols_in(equation)]
+    if len(used) != 1 or not equation.is_polynomial(used[0]):
+        return grouped
+    ring = NormalRing([equation])
+    terms = coefficients(ring.normal(equation).num, ring.index[used[0]])
+    by_powers = sp.Add(*(write(ring, Fraction(term), style) * used[0] ** k for k, term in enumerate(terms)))
+    return by_powers if size(by_powers) <= 1.5 * size(grouped) else grouped
+
+
+def shorten(value: sp.Expr, style: Style) -> sp.Expr:
+    """Tidy a formula, with any square root moved above the line."""
+    if size(value) > _LONGEST_TO_TIDY or not value.args:
+        return value
+    if not any(power.exp.is_Rational and power.exp.q == 2 for power in value.atoms(sp.Pow)):
+        return tidy(value, style)
+    ring = NormalRing([value], style.facts)
+    fraction = ring.normal(value)
+    for i, relation in ring.relations.items():
+        if degree(relation, i) == 2 and degree(fraction.den, i) == 1:
+            a, b = coefficients(fraction.den, i)
+            if conjugate := ring.reduce(Fraction(fraction.den * (a - b * ring.generators[i]))):
+                fraction = ring.reduce(Fraction(fraction.num * (a - b * ring.generators[i]))) / conjugate
+    return min([tidy(ring.factored(fraction), style), tidy(value, style)], key=size)

@@ -1,0 +1,116 @@
+"""The basic reproduction number by the next-generation matrix (van den Driessche and Watmough, 2002).
+
+At a disease-free state the infected compartments obey ẏ = (F − V)y, where F holds the new infections. R0 is the
+spectral radius of F·V⁻¹. On a continuum of disease-free states it is taken where nobody has recovered yet.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import sympy as sp
+
+from derive.algebra.calculus import along, differentiate, jacobian, jets_in, substitute, symbols_in
+from derive.algebra.conditions import NEGATIVE, NONNEGATIVE, Constraint, Facts
+from derive.algebra.constants import Point, digits
+from derive.algebra.linear import eliminate
+from derive.algebra.matrices import characteristic, diagonal_blocks, solve_linear
+from derive.algebra.normal import NormalRing, cancel, is_zero
+from derive.algebra.rational import Fraction, Undefined
+from derive.algebra.signs import signs
+from derive.algebra.spectrum import eigenvalues
+from derive.algebra.tidy import size, tidy, write
+from derive.analysis.benchmark import Rest
+from derive.analysis.loci import Locus
+from derive.analysis.results import Continuum, Reproduction
+from derive.analysis.setting import Setting
+
+
+def reproductions(
+    setting: Setting,
+    inflows: Mapping[sp.Symbol, sp.Expr],
+    states: Sequence[tuple[str, Locus | None, Rest | None]],
+    continua: Sequence[Continuum],
+    named: Sequence[sp.Expr],
+) -> tuple[Reproduction, ...]:
+    found, infected = [], list(inflows)
+    for name, locus, rest in states:
+        if locus and _is_disease_free(locus.values, infected):
+            found.append(_reproduction(setting, inflows, name, locus.values, locus.facts(setting), rest and rest.exact))
+        elif rest and not locus and _is_disease_free(rest.exact, infected):
+            zero = dict.fromkeys(infected, sp.S.Zero)
+            found.append(_reproduction(setting, inflows, name, zero, setting.facts, rest.exact))
+    for continuum in continua:
+        if _is_disease_free(continuum.formula, infected):
+            at = _never_infected(setting, infected, continuum.formula, named)
+            found.append(_reproduction(setting, inflows, None, at, setting.facts.at(at), None))
+    return tuple(found)
+
+
+def _never_infected(setting: Setting, infected: Sequence[sp.Symbol], at: Point, named: Sequence[sp.Expr]) -> Point:
+    """Empty each compartment of a disease-free continuum that the infected flow into. `named` may hold some."""
+    free = [x for x in setting.states if x not in at]
+    recovered = []
+    for compartment in [*setting.states, *named]:
+        if compartment in infected or any(differentiate(compartment, x).has(*setting.states) for x in setting.states):
+            continue
+        inflows = [cancel(differentiate(along(compartment, setting.dynamics), y)) for y in infected]
+        if any(inflows) and all(not e.has(*setting.states) and signs(e, setting.facts) <= NONNEGATIVE for e in inflows):
+            recovered.append(substitute(compartment, at))
+    solved, leftover = eliminate([e for e in recovered if all(not differentiate(e, x).has(*free) for x in free)], free, setting.style)
+    return at if leftover else {x: tidy(substitute(value, solved)) for x, value in at.items()} | solved
+
+
+def _reproduction(
+    setting: Setting, inflows: Mapping[sp.Symbol, sp.Expr], name: str | None, at: Point, facts: Facts, exact: Point | None
+) -> Reproduction:
+    """`facts` hold wherever the disease-free state `at` exists, and `exact` is the state at the benchmark."""
+    infected, style = tuple(inflows), setting.style
+    losses = [inflow - setting.dynamics[y] for y, inflow in inflows.items()]
+    new, moves = (jacobian(terms, infected) for terms in (inflows.values(), losses))
+    shown = {x: at[x] for x in setting.variables if x in at}
+    try:
+        f, v = (substitute(matrix, at).applyfunc(lambda entry: tidy(entry, style)) for matrix in (new, moves))
+        ring = NormalRing([*f, *v], facts)
+        left, right = ([[ring.normal(entry) for entry in row] for row in matrix.T.tolist()] for matrix in (v, f))
+    except Undefined:
+        return Reproduction(name, shown, infected, new, moves, None, None, "F or V is not defined there.")
+    if (generations := solve_linear(left, right)) is None:
+        return Reproduction(name, shown, infected, f, v, None, None, "V is singular: some infected never leave.")
+    entries = sp.ImmutableMatrix([[ring.factored(entry) for entry in row] for row in generations])
+    point = {**setting.values, **(exact or {})}
+    numeric = set(symbols_in(*entries)) <= point.keys() and not jets_in(sp.Tuple(*entries))
+    if any(Constraint(e, NEGATIVE).holds(point) if numeric else signs(e, facts) == NEGATIVE for e in entries):
+        note = "The next-generation matrix has a negative entry; check the terms under `new_infections`."
+        return Reproduction(name, shown, infected, f, v, None, None, note)
+    formula = _spectral_radius(setting, ring, generations)
+    if formula is not None and not formula.is_Pow and len(infected) == 1:
+        formula = min([tidy(f[0] / v[0], style), formula], key=size)
+    value = None
+    if numeric and formula is not None:
+        value = digits(formula, point)
+    elif numeric:
+        value = eigenvalues(substitute(entries, point))[-1].real
+    note = "" if formula is not None else "The spectral radius is a root of a polynomial of degree 3 or more."
+    return Reproduction(name, shown, infected, f, v, formula, value, note)
+
+
+def _spectral_radius(setting: Setting, ring: NormalRing, matrix: list[list[Fraction]]) -> sp.Expr | None:
+    """Of a matrix with no negative entry: the largest of its irreducible blocks' Perron roots."""
+    radii = []
+    for block in diagonal_blocks(matrix):
+        a = characteristic([[matrix[i][j] for j in block] for i in block])
+        used = [k for k, coefficient in enumerate(a, 1) if ring.reduce(coefficient)]
+        if len(used) == 1:
+            radii.append(sp.Pow(write(ring, -a[used[0] - 1], setting.style), sp.Rational(1, used[0]), evaluate=used[0] == 1))
+        elif len(used) == 2 and used[1] == 2 * used[0]:
+            half = a[used[0] - 1] / ring.number(-2)
+            root = write(ring, half, setting.style) + sp.sqrt(write(ring, half * half - a[used[1] - 1], setting.style))
+            radii.append(root ** sp.Rational(1, used[0]))
+        elif used:
+            return None
+    return sp.Max(*radii, evaluate=False) if len(radii) > 1 else radii[0] if radii else sp.S.Zero
+
+
+def _is_disease_free(values: Mapping[sp.Symbol, sp.Expr | None], infected: Sequence[sp.Symbol]) -> bool:
+    return all((value := values.get(y)) is not None and (value == 0 or (size(value) < 50 and is_zero(value))) for y in infected)

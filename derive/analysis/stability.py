@@ -1,0 +1,221 @@
+"""The stability and type of a steady state: at the benchmark by its certified eigenvalues, or for all parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from derive.algebra.calculus import jacobian, substitute, symbols_in
+from derive.algebra.conditions import ANY, NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Constraint, Facts, Signs
+from derive.algebra.constants import ball, strict_sign
+from derive.algebra.matrices import characteristic, diagonal_blocks
+from derive.algebra.normal import NormalRing
+from derive.algebra.rational import Undefined
+from derive.algebra.satisfy import satisfy
+from derive.algebra.signs import signs
+from derive.algebra.spectrum import Eigenvalue, eigenvalues
+from derive.algebra.tidy import size
+from derive.analysis.benchmark import Rest, region
+from derive.analysis.hurwitz import lienard_chipart
+from derive.analysis.linearization import Local, criterion
+from derive.analysis.regimes import regimes
+from derive.analysis.setting import Setting
+
+_LONGEST_TO_SEARCH = 400
+_NO_JACOBIAN = (
+    "The first-order conditions do not fix the controls near it, so the state-costate system has no Jacobian there. "
+    "A control that enters linearly reaches its singular arc from a bound instead."
+)
+
+
+@dataclass(frozen=True)
+class Stability:
+    stability: str
+    reason: str
+    type: str | None = None
+    eigenvalues: tuple[Eigenvalue, ...] | None = None
+    saddle_path: bool | None = None
+
+
+def jacobian_at(setting: Setting, rest: Rest) -> sp.ImmutableMatrix | None:
+    """The exact Jacobian at the benchmark; None where it does not exist."""
+    regime = regimes(setting)[rest.regime]
+    valued = replace(
+        regime,
+        rates={x: setting.at_benchmark(rate) for x, rate in regime.rates.items()},
+        algebraic={x: setting.at_benchmark(equation) for x, equation in regime.algebraic.items()},
+    )
+    try:
+        if (found := valued.jacobian(Facts())) is None or strict_sign(found[1], rest.exact) == 0:
+            return None
+        for entry in found[0]:
+            ball(entry, rest.exact)
+    except Undefined:
+        return None
+    return substitute(found[0], rest.exact)
+
+
+def at_benchmark(setting: Setting, rest: Rest) -> Stability:
+    matrix = jacobian_at(setting, rest)
+    if matrix is None:
+        return Stability("undecided", _NO_JACOBIAN) if setting.objective else _critical(setting, rest, None)
+    values = eigenvalues(matrix)
+    left, right = sum(1 for z in values if z.real < 0), sum(1 for z in values if z.real > 0)
+    if left + right < len(values):
+        kind = "degenerate"
+    else:
+        kind = "saddle" if left and right else "spiral" if any(z.imaginary for z in values) else "node"
+    if setting.objective:
+        return _of_control_problem(values, left, right, kind)
+    if right:
+        return Stability("unstable", f"{_count(right)} a positive real part.", kind, values)
+    if left == len(values):
+        return Stability("stable", "Every eigenvalue has a negative real part.", kind, values)
+    return _critical(setting, rest, values)
+
+
+def _count(n: int) -> str:
+    return "One eigenvalue has" if n == 1 else f"{n} eigenvalues have"
+
+
+def _of_control_problem(values: tuple[Eigenvalue, ...], left: int, right: int, kind: str) -> Stability:
+    states = len(values) // 2
+    if left == states == right:
+        reason = "It has as many stable eigenvalues as states, so one path leads to it from each nearby state."
+    elif left + right < len(values):
+        reason = "An eigenvalue lies on the imaginary axis."
+    else:
+        reason = f"It has {left} stable eigenvalues for {states} state{'s' * (states > 1)}, so it is no saddle-path point."
+    saddle_path = None if left + right < len(values) and right <= states else left == states
+    return Stability("unstable" if right else "undecided", reason, kind, values, saddle_path)
+
+
+def _critical(setting: Setting, rest: Rest, values: tuple[Eigenvalue, ...] | None) -> Stability:
+    from derive.analysis.critical import Neighbourhood, decide
+
+    rates = {x: setting.at_benchmark(rate) for x, rate in setting.dynamics.items()}
+    here = Neighbourhood(rates, rest.exact, region(setting, regimes(setting)[0]), Facts())
+    if values is None:
+        decision = decide(here, None, 0)
+    else:
+        axis = [z for z in values if z.real == 0]
+        zeros = sum(z.imaginary == 0 for z in axis)
+        decision = decide(here, zeros, (len(axis) - zeros) // 2)
+        # If the variables that carry the critical eigenvalues form a closed system, the others just follow them.
+        if decision.stability == "undecided" and len(core := _core(rates, rest)) < len(rates):
+            tied = [c.expression for c in here.domain.constraints if c.expression.has(*core)]
+            if not sp.Tuple(*tied).has(*(x for x in rates if x not in core)):
+                decision = decide(here.restricted(core), zeros, (len(axis) - zeros) // 2)
+    return Stability(decision.stability, decision.reason, decision.type, values)
+
+
+def _core(rates: dict[sp.Symbol, sp.Expr], rest: Rest) -> list[sp.Symbol]:
+    """The variables of the blocks with an eigenvalue on the axis, and all that these depend on."""
+    variables, matrix = list(rates), substitute(jacobian(rates.values(), rates), rest.exact)
+    core = set()
+    for block in diagonal_blocks([[entry != 0 for entry in row] for row in matrix.tolist()]):
+        if any(z.real == 0 for z in eigenvalues(matrix.extract(block, block))):
+            core |= {variables[i] for i in block}
+    for _ in variables:
+        core |= set(symbols_in(*(rates[x] for x in core)))
+    return [x for x in variables if x in core]
+
+
+def for_all_parameters(local: Local) -> Stability:
+    """What holds wherever the branch exists."""
+    setting, locus = local.setting, local.locus
+    if local.too_long:
+        return Stability("undecided", "The formulas are too long to settle it for all parameters; give values.")
+    if (found := local.matrix()) is None:
+        return Stability("undecided", _NO_JACOBIAN) if setting.objective else _critical_in_general(local, None, 0)
+    general = _General(local, substitute(sp.ImmutableMatrix(found[1]), locus.values).tolist())
+    wanted = criterion(local)
+    if wanted is None:
+        return Stability("undecided", "The conditions are too long to settle for all parameters; give values.")
+    always = () in wanted.alternatives or general.never([[(e, ANY - a)] for e, a in wanted.alternatives[0]] if len(wanted.alternatives) == 1 else None)
+    if setting.objective:
+        path = True if always else None if wanted.alternatives else False
+        reason = {True: "It is a saddle-path point wherever it exists.", False: "It is never a saddle-path point."}
+        unstable = path or signs(setting.objective.discount, setting.assumptions) == POSITIVE
+        why = reason.get(bool(path)) if path is not None else "Whether it is a saddle-path point depends on the parameters."
+        return Stability("unstable" if unstable else "undecided", str(why), "saddle" if path else None, None, path)
+    if always:
+        return Stability("stable", "The Routh-Hurwitz conditions hold wherever it exists.", general.type(stable=True))
+    if general.always_unstable():
+        return Stability("unstable", "An eigenvalue has a positive real part wherever it exists.", general.type())
+    if (axis := general.critical()) is not None:
+        return _critical_in_general(local, *axis)
+    return Stability("undecided", "It depends on the parameters." if wanted.alternatives else "No test settles it.")
+
+
+def _critical_in_general(local: Local, zeros: int | None, pairs: int) -> Stability:
+    from derive.analysis.critical import Neighbourhood, decide
+
+    setting, locus = local.setting, local.locus
+    if locus.implicit:
+        return Stability("undecided", "The eigenvalues do not settle it, and it has no closed form.")
+    point = {x: locus.values[x] for x in setting.states}
+    decision = decide(Neighbourhood(setting.dynamics, point, setting.domain, locus.facts(setting)), zeros, pairs)
+    return Stability(decision.stability, decision.reason, decision.type)
+
+
+class _General:
+    """The characteristic polynomial of each diagonal block along a branch."""
+
+    def __init__(self, local: Local, rows: list[list[sp.Expr]]) -> None:
+        self.facts, self.near = local.locus.facts(local.setting), local.setting.values
+        self.ring = ring = NormalRing((entry for row in rows for entry in row), self.facts)
+        matrix = [[ring.normal(entry) for entry in row] for row in rows]
+        self.blocks = [characteristic([[matrix[i][j] for j in block] for i in block]) for block in diagonal_blocks(matrix)]
+        self.written = [[ring.factored(ring.reduce(c)) for c in a] for a in self.blocks]
+
+    def never(self, alternatives: list[list[tuple[sp.Expr, Signs]]] | None) -> bool:
+        if alternatives is None or sum(size(e) for case in alternatives for e, _ in case) > _LONGEST_TO_SEARCH:
+            return False
+        condition = [tuple(Constraint(*pair) for pair in case) for case in alternatives]
+        return satisfy(condition, self.facts, self.near, thorough=False).impossible
+
+    def has(self, expression: sp.Expr, allowed: Signs) -> bool:
+        return signs(expression, self.facts) <= allowed or self.never([[(expression, ANY - allowed)]])
+
+    def _needed(self, k: int) -> list[sp.Expr]:
+        return [self.ring.factored(self.ring.reduce(value)) for value in lienard_chipart(self.blocks[k])]
+
+    def always_unstable(self) -> bool:
+        """With no root on the right, no coefficient and no Hurwitz minor is negative."""
+        if any(signs(c, self.facts) == NEGATIVE for a in self.written for c in a):
+            return True
+        values = [c for k, a in enumerate(self.written) for c in (*a, *self._needed(k))]
+        return self.never([[(value, NONNEGATIVE) for value in dict.fromkeys(values)]])
+
+    def critical(self) -> tuple[int, int] | None:
+        """The numbers of zero eigenvalues and of imaginary pairs, if these are fixed and the rest lie on the left."""
+        zeros = pairs = 0
+        for k, a in enumerate(self.written):
+            if len(a) == 2 and a[0] == 0 and self.has(a[1], POSITIVE):
+                pairs += 1
+                continue
+            block = list(self.blocks[k])
+            while block and self.has(a[len(block) - 1], ZERO):
+                block.pop()
+                zeros += 1
+            if block and not all(self.has(self.ring.factored(value), POSITIVE) for value in lienard_chipart(block)):
+                return None
+        return (zeros, pairs) if zeros or pairs else None
+
+    def type(self, *, stable: bool = False) -> str | None:
+        if any(len(a) > 2 for a in self.written):
+            return None
+        sides, turning = set(), list[bool | None]()
+        for a in self.written:
+            if len(a) == 2 and self.has(a[1], NEGATIVE):
+                sides |= {-1, 1}
+                continue
+            known = [s for s in (-1, 1) if (stable and s == 1) or (not stable and self.has(a[0], frozenset({s})))]
+            if not known or (len(a) == 2 and not stable and not self.has(a[1], POSITIVE)):
+                return None
+            sides.add(known[0])
+            gap = a[0] ** 2 - 4 * a[1] if len(a) == 2 else sp.S.One
+            turning.append(False if self.has(gap, NONNEGATIVE) else True if self.has(gap, NEGATIVE) else None)
+        return "saddle" if len(sides) == 2 else "spiral" if True in turning else None if None in turning else "node"

@@ -1,0 +1,67 @@
+"""The small steps of an analysis that a worker runs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from derive.algebra.calculus import jacobian, subexpressions, substitute
+from derive.algebra.constants import Point, digits
+from derive.algebra.satisfy import satisfy
+from derive.algebra.tidy import size, tidy
+from derive.analysis.loci import shorten
+from derive.analysis.results import SteadyState
+from derive.analysis.setting import Setting
+from derive.model import quantities
+
+if TYPE_CHECKING:
+    from derive.analysis.analysis import Analysis
+
+
+def contradictory(setting: Setting) -> bool:
+    if satisfy([()], setting.facts, setting.values, thorough=False).impossible:
+        return True
+    return bool(setting.values) and satisfy([()], setting.facts.at(setting.values), thorough=False).impossible
+
+
+def short_jacobian(setting: Setting, system: Mapping[sp.Symbol, sp.Expr]) -> sp.ImmutableMatrix:
+    return jacobian(system.values(), system).applyfunc(lambda entry: tidy(entry, setting.style))
+
+
+def has_quantities(formula: sp.Basic) -> bool:
+    return formula.has(quantities.Quantity)
+
+
+def needs_steady_state(formula: sp.Basic) -> bool:
+    return formula.has(quantities.effect, quantities.elasticity, quantities.eigenvalue, quantities.star)
+
+
+def without_stars(formula: sp.Basic) -> sp.Basic:
+    return substitute(formula, {n: n.args[0] for n in subexpressions(formula) if isinstance(n, quantities.star)})
+
+
+def evaluate(analysis: Analysis, state: SteadyState | None, formula: sp.Expr) -> sp.Expr:
+    from derive.analysis.evaluation import Evaluator
+
+    exact = state is not None and not state._loci
+    value = Evaluator(analysis, state, exact=exact)(formula)
+    return digits(value) if exact else shorten(value, analysis._setting.style)
+
+
+def derived(analysis: Analysis, state: SteadyState, formula: sp.Expr) -> sp.Expr:
+    from derive.analysis.evaluation import Evaluator
+
+    return Evaluator(analysis, state, exact=not state._loci).derived(formula)
+
+
+def numbers(formulas: Sequence[sp.Expr], point: Point) -> list[sp.Expr]:
+    return [digits(formula, point) for formula in formulas]
+
+
+def described(state: SteadyState) -> str:
+    """A steady state in a few characters, for a message."""
+    if state.value:
+        return ", ".join(f"{x} = {float(value):.6g}" for x, value in state.value.items())
+    return ", ".join(f"{x} = {e if e is not None and size(e) < 15 else '...'}" for x, e in state.formula.items())
