@@ -7,12 +7,13 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import count, product
 from math import ceil, inf
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from derive.algebra.calculus import substitute
+from derive.analysis.analysis import Analysis
 from derive.model.base import Model
 from derive.numeric import faces
 from derive.numeric.attractors import Cell, Rest
@@ -23,9 +24,6 @@ from derive.numeric.inputs import Benchmark
 from derive.numeric.system import Point
 from derive.numeric.trajectory import check_accuracy
 from derive.numeric.workers import Workers, cores
-
-if TYPE_CHECKING:
-    from derive.analysis.analysis import Analysis
 
 TOLERANCE = 1e-6
 MOST_STEPS = 10_000
@@ -76,7 +74,7 @@ class Basins:
 
 
 def basins(
-    model: "Model | Analysis",
+    model: Model | Analysis,
     grid: Mapping[Any, Any],
     until: Any = None,
     *,

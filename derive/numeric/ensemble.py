@@ -115,7 +115,9 @@ def _advance(course: Course, runs: Runs, until: float, *, watch: bool) -> None:
     if watch:
         _watch_cycles(course, runs, step, good)
     if (stuck := going & (runs.h <= 1e-15 * runs.t + 1e-290) & (runs.t < until)).any():
-        grown = np.abs(course.field.point(runs.u)).max(axis=0) > 1e6 * np.maximum(runs.first_size, 1)
+        # In a blow-up, a variable has grown large, and would double within a few of these vanishing steps.
+        x, speed = np.split(course.state(runs.u), 2)
+        grown = ((np.abs(x) > 100 * runs.first_size) & (speed / x * runs.t > 1e12)).any(axis=0)
         runs.fate[stuck] = np.where(grown, Fate.DIVERGED, Fate.FAILED)[stuck]
     if (clearance := course.field.clearance(runs.u, 100 * course.tolerance, runs.floors)).size:
         runs.fate[(clearance < 0).any(axis=0)] = Fate.LEFT

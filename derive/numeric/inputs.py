@@ -2,36 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from math import prod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 from sympy.core.relational import Relational
 
 from derive.algebra import conditions
-from derive.algebra.calculus import along, differentiate, jets_in, substitute, symbols_in
-from derive.model import quantities
+from derive.algebra.calculus import jets_in, substitute, symbols_in
+from derive.analysis.analysis import Analysis, analyze
+from derive.analysis.results import SteadyState
 from derive.model.base import Model
 from derive.model.errors import ModelError, Place, suggestion
 from derive.model.formulas import read_condition, read_formula
+from derive.model.quantities import Quantity
 from derive.numeric.system import Point, System
-
-if TYPE_CHECKING:
-    from derive.analysis.analysis import Analysis
-    from derive.analysis.results import SteadyState
 
 _MOST_STARTS = 1_000_000
 
 
-def analysis_of(model: "Model | Analysis") -> "Analysis":
-    from derive.analysis.analysis import Analysis, analyze
-
-    if not isinstance(model, Model | Analysis):
-        raise ModelError(f"a {type(model).__name__} is not a model", "Give one model, such as paper.models[0].")
-    return analyze(model) if isinstance(model, Model) else model
+def analysis_of(model: Model | Analysis) -> Analysis:
+    return model if isinstance(model, Analysis) else analyze(model)
 
 
 def written_out(model: Model, entry: Any, key: str = "formula") -> sp.Basic:
-    """A formula or its text, with exact numbers and with definitions, rate() and diff() written out."""
+    """A formula or its text, with exact numbers and with definitions and quantities such as rate(x) written out."""
     if isinstance(entry, sp.Basic):
         formula = entry.xreplace({number: sp.Rational(str(number)) for number in entry.atoms(sp.Float)})
     else:
@@ -39,27 +33,20 @@ def written_out(model: Model, entry: Any, key: str = "formula") -> sp.Basic:
     for symbol in symbols_in(formula):
         if model.names.symbols.get(symbol.name, symbol) != symbol:
             raise ModelError(f"two different symbols are named {symbol}", "Use the model's own.", Place(key=key))
-    formula = model.expand(formula)
-    if formula.has(quantities.Quantity):
-        formula = formula.replace(lambda node: isinstance(node, quantities.Quantity), lambda q: _derived(model, q, key))
-    return formula
-
-
-def _derived(model: Model, quantity: sp.Expr, key: str) -> sp.Expr:
-    if isinstance(quantity, quantities.rate):
-        return along(quantity.args[0], analysis_of(model).system)
-    if isinstance(quantity, quantities.diff):
-        return differentiate(*quantity.args)
-    raise ModelError(f"{quantity} is not a function of the variables", "Write its formula instead.", Place(key=key))
+    return analysis_of(model).evaluate(formula) if formula.has(Quantity) else model.expand(formula)
 
 
 class Benchmark:
-    """A model's system at its benchmark. For a control problem it is the system in states and controls."""
+    """A model's system at its benchmark. For a control problem it is the system in states and controls.
 
-    def __init__(self, model: "Model | Analysis") -> None:
+    A `varied` parameter loses its value, and joins the system as a last variable whose rate is 0.
+    """
+
+    def __init__(self, model: Model | Analysis, varied: sp.Symbol | None = None) -> None:
         self.analysis = analysis_of(model)
         self.model: Model = self.analysis.model
-        rates = self.analysis.system or {}
+        self._values = {name: value for name, value in self.model.values.items() if name != varied}
+        rates = {**self.analysis.system, **({} if varied is None else {varied: sp.S.Zero})}
         if missing := [x.name for x in self.model.variables if x not in rates]:
             cause = f"there is no differential equation for {', '.join(missing)}"
             raise ModelError(cause, "Declare an ODE with the control's rule written in.")
@@ -72,11 +59,11 @@ class Benchmark:
         declared = [*self.model.assume, *getattr(self.model, "constraints", ())]
         found = [conditions.Constraint(x, conditions.declared_signs(x)) for x in self.variables]
         found += conditions.Facts.of(map(self.model.expand, declared)).constraints
-        if self.model.controls:
-            found += [conditions.Constraint(static, conditions.ZERO) for static in self.analysis.elimination.static]
+        if steps := self.analysis.elimination:
+            found += [conditions.Constraint(static, conditions.ZERO) for static in steps.static]
         bounds, identities = [], []
         for expression, allowed in found:
-            formula = substitute(expression, self.model.values)
+            formula = substitute(expression, self._values)
             if formula.free_symbols and formula.free_symbols <= set(self.variables) and not jets_in(formula):
                 if allowed == conditions.ZERO:
                     identities.append(formula)
@@ -85,7 +72,7 @@ class Benchmark:
         return tuple(dict.fromkeys(bounds)), tuple(identities)
 
     def _valued(self, formula: sp.Expr, allowed: Sequence[sp.Symbol | None], key: str) -> sp.Expr:
-        formula, place = substitute(formula, self.model.values), Place(key=key)
+        formula, place = substitute(formula, self._values), Place(key=key)
         for jet in jets_in(formula):
             raise ModelError(f"the function {jet.function} has no form", "Specialise it first.", place)
         if loose := [symbol for symbol in symbols_in(formula) if symbol not in allowed]:
@@ -100,8 +87,8 @@ class Benchmark:
         formula = written_out(self.model, entry, key)
         if not isinstance(formula, sp.Expr):
             raise ModelError(f"{entry} is not a formula", "Write a formula, not a condition.", Place(key=key))
-        if self.model.controls:
-            costates = self.analysis.elimination.costates
+        if steps := self.analysis.elimination:
+            costates = steps.costates
             formula = substitute(formula, {y: value for y, value in costates.items() if y not in self.variables})
         return self._valued(formula, (*self.variables, self.time), key)
 
@@ -127,7 +114,7 @@ class Benchmark:
             raise ModelError(f"{entry} is not one equation or inequality", "Write, say, N = 50 or N > 50.", place)
         return self.formula(condition.lhs - condition.rhs, "event"), {"=": 0, ">": 1, "<": -1}[condition.rel_op[0]]
 
-    def point(self, state: "SteadyState") -> Point | None:
+    def point(self, state: SteadyState) -> Point | None:
         """Where a steady state of this system lies, if it is real at the benchmark."""
         values = {**state.costate_values, **(state.value or {})}
         if state.active or not all(x in values and values[x].is_Number and values[x].is_finite for x in self.variables):

@@ -9,13 +9,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
 
 from derive.algebra.calculus import differentiate
+from derive.analysis.analysis import Analysis
 from derive.model.control import ControlProblem
 from derive.model.errors import ModelError, Place
 from derive.numeric.chart import chart
@@ -24,9 +25,6 @@ from derive.numeric.inputs import Benchmark
 from derive.numeric.integration import Run
 from derive.numeric.manifolds import branches
 from derive.numeric.system import Point
-
-if TYPE_CHECKING:
-    from derive.analysis.analysis import Analysis
 
 
 class Choice(NamedTuple):
@@ -135,7 +133,7 @@ class Policy:
         return point if self(point.state).limit in (point.below, point.above) else None
 
 
-def policy(model: "ControlProblem | Analysis", low: Any = None, high: Any = None) -> Policy:
+def policy(model: ControlProblem | Analysis, low: Any = None, high: Any = None) -> Policy:
     """The saddle paths of a one-state problem at its benchmark, for states from `low` to `high`, and the best of them.
 
     By default the range holds every steady state with room to spare.

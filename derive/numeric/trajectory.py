@@ -3,11 +3,12 @@
 import csv
 import io
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from derive.analysis.analysis import Analysis
 from derive.model.base import Model
 from derive.model.errors import ModelError, Place
 from derive.numeric.chart import charts_for
@@ -15,9 +16,6 @@ from derive.numeric.compiled import Array
 from derive.numeric.inputs import Benchmark
 from derive.numeric.integration import MOST_STEPS, Run, integrate
 from derive.numeric.system import Point
-
-if TYPE_CHECKING:
-    from derive.analysis.analysis import Analysis
 
 TOLERANCE = 1e-10
 
@@ -87,7 +85,7 @@ def _heading(column: Any) -> str:
 
 
 def simulate(
-    model: "Model | Analysis",
+    model: Model | Analysis,
     start: Mapping[Any, Any] | str,
     until: Any,
     *,

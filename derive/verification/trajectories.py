@@ -6,12 +6,13 @@ Each is worked out at two tolerances, and is confirmed or refuted only if both s
 from collections import Counter
 from itertools import product
 from math import inf, isfinite
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from derive.algebra.calculus import subexpressions, substitute
+from derive.analysis.analysis import Analysis
 from derive.analysis.results import SteadyState
 from derive.model import quantities
 from derive.model.claims import Claim
@@ -23,9 +24,6 @@ from derive.numeric.system import Point
 from derive.numeric.trajectory import TOLERANCE, run_from
 from derive.verification.numbers import compare
 from derive.verification.verdict import Counterexample, Outcome
-
-if TYPE_CHECKING:
-    from derive.analysis.analysis import Analysis
 
 _FOR_NUMBERS = (TOLERANCE, 1e-12)
 _FOR_ONE_LIMIT = (1e-7, 1e-9)
@@ -46,7 +44,7 @@ class _Undecided(Exception):
     """The message is the reason."""
 
 
-def decide(claim: Claim, analysis: "Analysis") -> Outcome:
+def decide(claim: Claim, analysis: Analysis) -> Outcome:
     """Decide a `converges_to` claim, or a `number` claim about final, crossing, discounted or share."""
     about_limits = claim.converges_to is not None or claim.of.has(quantities.share)
     tolerances = _FOR_NUMBERS if not about_limits else _FOR_A_GRID if claim.grid else _FOR_ONE_LIMIT

@@ -24,10 +24,10 @@ _LOG_RATIO = 200  # values further apart than this cannot both be read on a line
 _MARGIN = 0.025
 
 
-def math(formula: sp.Basic, names: Names, pattern: str = "%s") -> str:
+def math(formula: sp.Basic, names: Names) -> str:
     """A label. Matplotlib knows only part of LaTeX, so a notation that it cannot set gives way to the plain name."""
     for known in (names, replace(names, notation={})):
-        text = "$" + pattern % latex_of(formula, known, inline=True) + "$"
+        text = f"${latex_of(formula, known, inline=True)}$"
         try:
             MathTextParser("path").parse(text)
         except ValueError:
@@ -82,7 +82,9 @@ class Axis:
 
 
 def label_axis(axes: Axes, which: str, label: str) -> None:
-    if which == "y" and len(re.sub(r"\\[A-Za-z]+", "x", label)) <= 9:  # a symbol stands upright
+    if (
+        which == "y" and label.startswith("$") and len(re.sub(r"\\[A-Za-z]+", "x", label)) <= 12
+    ):  # a symbol stands upright
         axes.set_ylabel(label, rotation=0, ha="right", va="center")
     else:
         getattr(axes, f"set_{which}label")(label)
@@ -109,6 +111,12 @@ def limits_of(benchmark: Benchmark, x: sp.Symbol) -> tuple[float, float]:
     return low, high
 
 
+def far_apart(values: Array) -> bool:
+    """Whether these values, zeros aside, need a logarithmic axis."""
+    sizes = np.abs(values[values != 0])
+    return bool(len(sizes) and sizes.max() > _LOG_RATIO * sizes.min())
+
+
 def axis_for(
     benchmark: Benchmark, figure: Figure, x: sp.Symbol, landmarks: Iterable[float], extent: Iterable[float] = ()
 ) -> Axis:
@@ -116,7 +124,7 @@ def axis_for(
     marks, (floor, ceiling) = np.array([*landmarks], float), limits_of(benchmark, x)
     everything, sizes = np.array([*marks, *extent], float), np.abs(marks[marks != 0])
     given = given_range(benchmark, figure, x)
-    logarithmic = x in figure.log if figure.log is not None else len(sizes) and sizes.max() > _LOG_RATIO * sizes.min()
+    logarithmic = x in figure.log if figure.log is not None else far_apart(marks)
     if logarithmic and (given[0] > 0 if given else (marks > 0).all() or figure.log):
         sizes = sizes if len(sizes) else np.ones(1)
         room = max(5, (sizes.max() / sizes.min()) ** 0.22)

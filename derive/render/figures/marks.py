@@ -1,12 +1,12 @@
 """What several figures share: inks that differ in grey too, steady states marked by type, arrows and the legend."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
-from matplotlib.patheffects import withStroke
 
 from derive.analysis.results import SteadyState
 from derive.numeric.compiled import Array
@@ -33,11 +33,9 @@ def _kind(state: SteadyState) -> str:
         return state.type
     if state.stability == "undecided":
         return "stability undecided"
-    return (
-        f"{state.stability}, non-hyperbolic"
-        if state.type in ("degenerate", "centre")
-        else f"{state.stability} {state.type or ''}".strip()
-    )
+    if state.type in ("degenerate", "centre"):
+        return f"{state.stability}, non-hyperbolic"
+    return f"{state.stability} {state.type}" if state.type and len(state.formula) > 1 else state.stability
 
 
 def mark(axes: Axes, state: SteadyState, point: Sequence[float]) -> None:
@@ -52,40 +50,42 @@ def mark(axes: Axes, state: SteadyState, point: Sequence[float]) -> None:
 
 
 def mark_all(axes: Axes, states: Sequence[tuple[SteadyState, Any]]) -> None:
-    """Mark and name the steady states in view. Call it last: each name goes where the least is drawn."""
+    """Mark and name the steady states in view."""
     to_frame = axes.transData + axes.transAxes.inverted()
-    drawn = [
-        _densely(to_frame.transform(line.get_xydata())) for line in axes.lines if line.get_transform() == axes.transData
-    ]
     seen = [(state, point) for state, point in states if (abs(to_frame.transform(point) - 0.5) <= 0.5 + 1e-9).all()]
-    taken = np.vstack([np.empty((0, 2)), *drawn, *(np.tile(to_frame.transform(point), (30, 1)) for _, point in seen)])
-    shape = np.array([300, 190]) * axes.figure.get_size_inches() / (5.2, 3.9)  # type: ignore[union-attr]
     for state, point in seen:
         mark(axes, state, point)
-        half = np.array([2.6 * min(len(state.name), 24) + 2, 6])  # of the name, in points
-        spots = [to_frame.transform(point) + np.multiply(place, half + 4) / shape for place in _PLACES]
-        crowding = [
-            (np.abs(taken - spot) < half / shape).all(axis=1).sum()
-            + 1000 * (np.abs(spot - 0.5) > 0.5 - half / shape).any()
-            for spot in spots
-        ]
-        best = int(np.argmin(crowding))
-        across, up = _PLACES[best]
-        name(axes, state.name, point, across, up)
-        taken = np.vstack([taken, np.tile(spots[best], (30, 1))])
+    name_all(axes, [(state.name, point) for state, point in seen])
 
 
-def name(axes: Axes, text: str, point: Sequence[float], across: int = 1, up: int = 1) -> None:
-    axes.annotate(
-        words(text),
-        (point[0], point[1]),
-        xytext=(across * (4 if up else 6), up * (4 if across else 6)),
-        textcoords="offset points",
-        ha=("center", "left", "right")[across],
-        va=("center", "bottom", "top")[up],
-        zorder=7,
-        path_effects=[withStroke(linewidth=2, foreground="white")],
-    )
+def name_all(axes: Axes, names: Sequence[tuple[str, Any]]) -> None:
+    """Call it last: each name goes beside its point, where the least is drawn."""
+    frame = (
+        np.array(axes.bbox.size) * 72 / axes.figure.dpi * (1.1, 0.95)
+    )  # in points, roughly as the layout will leave it
+    to_frame = axes.transData + axes.transAxes.inverted()
+    drawn = np.vstack([np.empty((0, 2)), *(_densely(to_frame.transform(line.get_xydata())) for line in axes.lines)])
+    boxes = [(to_frame.transform(point) * frame, np.full(2, 3.0)) for _, point in names]
+    for (text, point), (centre, _) in zip(names, list(boxes), strict=True):
+        half, costs = np.array([2.3 * len(text) + 1, 5.5]), {}
+        for gap, way in product((4, 8, 13), _PLACES):
+            spot = centre + np.multiply(way, half + gap + 2 * (0 in way))
+            overlaps = sum((np.abs(spot - other) < half + size).all() for other, size in boxes)
+            outside = (np.abs(spot - frame / 2) > frame / 2 - half).any()
+            lines = (np.abs(drawn * frame - spot) < half + 1).all(axis=1).sum()
+            costs[gap + 2 * (0 in way), way] = (lines + 1.5 * gap + 200 * overlaps + 1000 * outside, spot)
+        gap, (across, up) = best = min(costs, key=lambda place: costs[place][0])
+        boxes.append((costs[best][1], half))
+        axes.annotate(
+            words(text),
+            tuple(point),
+            xytext=(across * gap, up * gap),
+            textcoords="offset points",
+            ha=("center", "left", "right")[across],
+            va=("center", "bottom", "top")[up],
+            zorder=7,
+            bbox={"boxstyle": "round,pad=0.05", "facecolor": "white", "linewidth": 0},
+        )
 
 
 def _densely(points: Array) -> Array:

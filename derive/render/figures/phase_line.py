@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.figure import Figure as Canvas
 
+from derive.model import quantities
 from derive.model.errors import ModelError
 from derive.model.figures import Figure
 from derive.numeric.chart import chart
@@ -29,7 +30,7 @@ def paint(canvas: Canvas, benchmark: Benchmark, figure: Figure) -> str:
     canvas.set_size_inches(5.2, 3.1)
     axes = canvas.subplots()
     axis.apply(axes, "x", math(x, names))
-    label_axis(axes, "y", math(x, names, r"\dot{%s}"))
+    label_axis(axes, "y", math(quantities.rate(x), names))
     # The humps between the steady states set the height; the tails may run off the frame.
     between = rates[: int(stops[-1] * 1200) + 1][int(stops[0] * 1200) * (len(stops) > 1) :] if stops else rates
     finite = np.abs(between[np.isfinite(between)])

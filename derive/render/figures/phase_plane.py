@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
 from derive.algebra.calculus import substitute
+from derive.model import quantities
 from derive.model.errors import ModelError
 from derive.model.figures import Figure
 from derive.numeric.chart import chart
@@ -20,7 +21,7 @@ from derive.numeric.integration import Run
 from derive.numeric.manifolds import branches
 from derive.numeric.trajectory import run_from
 from derive.render.figures import marks
-from derive.render.figures.axes import Axis, axis_for, math
+from derive.render.figures.axes import Axis, axis_for, limits_of, math
 from derive.render.figures.runs import declared_runs, sampled
 
 _SKETCH: dict[str, Any] = {"tolerance": 1e-8, "steps": 4000}
@@ -41,9 +42,10 @@ def paint(canvas: Canvas, benchmark: Benchmark, figure: Figure) -> str:
         marks.curve(plane.axes, *sampled(run, plane.shown), color=marks.GREY, lw=0.8, label="trajectory", zorder=3)
     marks.mark_all(plane.axes, [(state, point[plane.order]) for state, point in plane.states])
     marks.legend(canvas)
-    parts = ["the nullclines", "the direction of the flow", *["the saddle paths"] * has_paths]
-    ending = " and the steady states" if plane.states or has_continua else ""
-    return f"The phase plane of {' and '.join(map(str, plane.shown))}: {', '.join(parts)}{ending}."
+    paths = "the saddle paths" if benchmark.model.controls else "the saddles' stable manifolds"
+    parts = ["the nullclines", "the direction of the flow", *[paths] * has_paths]
+    parts += ["the steady states"] * bool(plane.states or has_continua)
+    return f"The phase plane of {' and '.join(map(str, plane.shown))}: {', '.join(parts[:-1])} and {parts[-1]}."
 
 
 class _Plane:
@@ -62,16 +64,18 @@ class _Plane:
             self.scales[-1].apply(axes, which, math(x, benchmark.model.names))
 
     def _humps(self, y: sp.Symbol) -> Iterator[float]:
-        """The top of each nullcline that rises and falls again between the steady states."""
+        """The top or bottom of each nullcline that turns between the steady states."""
         other = 1 - self.benchmark.variables.index(y)
         levels = sorted({point[other] for _, point in self.states})
         for branch in self.benchmark.analysis.nullclines if len(levels) > 1 else ():
             if branch.solved_for == y and branch.formula is not None:
                 line = (np.geomspace if levels[0] > 0 else np.linspace)(levels[0], levels[-1], 400)
                 heights = self._evaluated(branch.formula, np.array([line, line]))
-                top = int(np.argmax(heights))
-                if 0 < top < 399 and heights[top] > 0 and heights[top - 1 : top + 2].min() > 0.99 * heights[top]:
-                    yield heights[top]
+                low, high = limits_of(self.benchmark, y)
+                for k in (int(np.argmax(heights)), int(np.argmin(heights))):
+                    smooth = 0 < k < 399 and np.ptp(heights[k - 1 : k + 2]) < 0.01 * abs(heights[k])  # not a pole
+                    if smooth and low <= heights[k] <= high:
+                        yield heights[k]
 
     def _evaluated(self, formula: sp.Expr, points: Array) -> Array:
         valued = substitute(formula, self.benchmark.model.values)
@@ -145,14 +149,15 @@ class _Plane:
             kept = self._inside(points) & (
                 np.abs(self._evaluated(equation, points)) <= np.nanquantile(np.abs(values), 0.9)
             )
-            if kept.any():
+            kept &= np.isfinite(self.plain.field.rates(points)).all(axis=0)
+            if kept.sum() > 1:
                 self.axes.plot(*np.where(kept, points, np.nan)[self.order], **style)
                 found = True
         return found
 
     def nullclines(self) -> None:
         for x, colour, dashes in zip(self.shown, (marks.BLUE, marks.ORANGE), marks.DASHES[1:], strict=False):
-            label = math(x, self.benchmark.model.names, r"\dot{%s} = 0")
+            label = math(sp.Eq(quantities.rate(x), 0, evaluate=False), self.benchmark.model.names)
             equations = [
                 branch.solved_for - branch.formula
                 if branch.formula is not None and not branch.formula.has(*self.shown)

@@ -4,17 +4,15 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from derive.algebra.budget import GaveUp
+from derive.analysis.analysis import Analysis
+from derive.model.base import Model
 from derive.model.errors import ModelError
 from derive.model.figures import Figure, bind_figure
 from derive.render.digits import shown_number
 from derive.render.figures.drawing import Drawing, house_style
-
-if TYPE_CHECKING:
-    from derive.analysis.analysis import Analysis
-    from derive.model.base import Model
 
 # Each kind's module and function. A painter takes the canvas, the benchmark and the figure, and returns a caption.
 _PAINTERS = {
@@ -28,7 +26,7 @@ _PAINTERS = {
 }
 
 
-def figures_for(analysis: "Analysis") -> list[Drawing]:
+def figures_for(analysis: Analysis) -> list[Drawing]:
     """The figures that the model declares, or else those that suit it. One that cannot be drawn has a `failure`."""
     drawings, seen = [], Counter[str]()
     for figure in analysis.model.figures or _usual(analysis):
@@ -43,13 +41,14 @@ def figures_for(analysis: "Analysis") -> list[Drawing]:
     return drawings
 
 
-def draw(model: "Model | Analysis", figure: Figure) -> Drawing:
+def draw(model: Model | Analysis, figure: Figure) -> Drawing:
     """Draw one figure of a model. `save("pdf")` gives its bytes, and a notebook shows it."""
     from derive.numeric.inputs import Benchmark, analysis_of
 
     analysis = analysis_of(model)
     figure = bind_figure(figure, analysis.model.names)
-    benchmark = Benchmark(analysis.with_values(figure.values) if figure.values else analysis)
+    varied = [name for name in figure.ranges if name in analysis.model.parameters and figure.kind == "bifurcation"]
+    benchmark = Benchmark(analysis.with_values(figure.values) if figure.values else analysis, *varied)
     module, function = _PAINTERS[figure.kind]
     drawing = painted(
         figure.kind,
@@ -71,7 +70,7 @@ def painted(kind: str, paint: Callable[[Any], str]) -> Drawing:
     return Drawing(kind.replace(" ", "-"), caption, "", canvas)
 
 
-def _usual(analysis: "Analysis") -> list[Figure]:
+def _usual(analysis: Analysis) -> list[Figure]:
     model = analysis.model
     one_state_problem = bool(model.controls) and len(model.states) == 1
     if len(model.variables) > 2 and not one_state_problem:
@@ -82,7 +81,8 @@ def _usual(analysis: "Analysis") -> list[Figure]:
         kind = {1: "phase line", 2: "phase plane"}.get(len(Benchmark(analysis).variables))
     except (ModelError, GaveUp):  # it has no benchmark, or no system to draw
         return []
-    figures = [Figure(kind)] if kind else []
+    has_scale = analysis.continua or any(state.feasible for state in analysis.steady_states)
+    figures = [Figure(kind)] if kind and has_scale else []
     if one_state_problem and sum(bool(s.feasible and s.saddle_path) for s in analysis.steady_states) > 1:
         from derive.numeric.policy import policy
 
