@@ -11,7 +11,6 @@ from derive.model import limits
 from derive.model.claims import Claim
 from derive.model.definitions import Expansions
 from derive.model.errors import ModelError, Place, UnknownNameError, place_of, suggestion
-from derive.model.formulas import check_possible
 from derive.model.frozen import FrozenDict, KeepsConditions
 from derive.model.names import Names
 from derive.model.scope import Scope, shaped
@@ -238,7 +237,8 @@ class Model(KeepsConditions):
         for name, thing in stated.items():
             key = f"steady_states.{as_text(name, 'steady_states')}"
             selectors[str(name)] = sp.And(*scope.conditions(thing, key, self.names))
-            check_possible([selectors[name]], place_of(thing, key))
+            if selectors[name] is sp.false:
+                raise ModelError("these conditions contradict each other", "Correct one.", place_of(thing, key))
         self._set(steady_states=FrozenDict(selectors))
 
     def _bound(self, claims: list[Claim]) -> tuple[Claim, ...]:

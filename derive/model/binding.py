@@ -111,7 +111,7 @@ class ClaimReader:
 
     def _possible(self, thing: Any, place: Place) -> Boolean:
         condition = self._condition(thing, place)
-        check_possible([*as_conditions(thing, self.names, place), condition], place)
+        check_possible(condition.args if isinstance(condition, sp.And) else [condition], place)
         return condition
 
     def _steady_state(self, thing: Any, place: Place) -> str | Boolean:

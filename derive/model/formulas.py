@@ -1,7 +1,7 @@
 """Reading a formula or a condition: plain text, LaTeX between dollar signs, or a sympy object."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from math import isfinite
@@ -38,9 +38,7 @@ def read_formula(text: str, names: Names, place: Place = NOWHERE) -> sp.Expr:
 
 def read_condition(text: str, names: Names, place: Place = NOWHERE) -> Boolean:
     """The condition as it is written: K > 0 stays a relation even if K is positive."""
-    if (word := text.strip().lower()) in _CONSTANT_CONDITIONS:
-        return _CONSTANT_CONDITIONS[word]
-    return sp.And(*reader(text, names, place).conditions())
+    return sp.And(*as_conditions(text, names, place))
 
 
 def reader(text: str, names: Names, place: Place, *, stars: bool = True) -> Grammar:
@@ -107,7 +105,7 @@ def truth(condition: Boolean) -> bool | None:
     return {sp.true: True, sp.false: False}.get(condition)
 
 
-def check_possible(conditions: list[Boolean], place: Place) -> None:
+def check_possible(conditions: Iterable[Boolean], place: Place) -> None:
     for condition in conditions:
         if condition is sp.false:
             raise ModelError(

@@ -125,6 +125,10 @@ class Grammar(Cursor, ABC):
                 divided = token.text == "/"
                 factors += self.signs()
                 factors.append(self.reciprocal(self.factor(), token) if divided else self.factor())
+            elif self._at_time_argument():  # x^2(t), F(t)
+                if not any(map(self.varies, factors[-1].free_symbols)):
+                    raise self.error("time appears explicitly", AUTONOMOUS, self.peek())
+                self.position += 3
             elif self.starts_factor(token):
                 if divided:
                     raise self.two_readings("a/(b c)", "(a/b) c", "Add brackets to show where the denominator ends.")
@@ -214,14 +218,27 @@ class Grammar(Cursor, ABC):
         if order > limits.DERIVATIVE_ORDER:
             raise self.error("the derivative's order is too high", f"The limit is {limits.DERIVATIVE_ORDER}.", token)
 
+    def _at_time_argument(self) -> bool:
+        return self.ahead("(") and self.is_time(self.peek().text) and self.peek(2).text == ")"
+
+    def check_power_of_function(self, base: sp.Expr, exponent: sp.Expr, before: Token, sign: Token) -> None:
+        """Refuse F^2(N) and F^{-1}. `before` is the token that precedes the `sign` of the power."""
+        if (jet := as_jet(base)) is None or before.text in (")", "]"):
+            return
+        if (exponent == -1 and not any(jet.orders)) or (
+            self.ahead("(") and (not self.token.gap or len(self.inside()) == 1)
+        ):
+            remedy = "Write the function with its argument, and the power after them."
+            raise self.two_readings("a power", "an inverse or repeated function", remedy, sign)
+
     def pass_time_argument(self, symbol: sp.Symbol) -> None:
         """After a name: pass over the (t) of x(t), and refuse any other bracket that looks like an argument."""
         if self.token.text != "(":
             return
-        inside = self.inside()
-        if self.varies(symbol) and len(inside) == 1 and self.is_time(inside[0].text):
-            self.position += 3
+        if self._at_time_argument():
+            self.position += 3 * self.varies(symbol)
             return
+        inside = self.inside()
         if self.token.gap or self.tokens[self.partner[self.position] + 1].text == "^":
             return
         lone = len(inside) == 1 and (inside[0].kind == "word" or self.varies(symbol))
@@ -246,7 +263,7 @@ class Grammar(Cursor, ABC):
     def applied(self, jet: Jet) -> sp.Expr:
         """The jet, moved to the arguments in the bracket under the cursor if that is what the bracket holds."""
         name, orders = jet.function.__name__, jet.orders
-        if self.token.text != "(":
+        if self.token.text not in ("(", "[") or self._at_time_argument():
             return jet.expression
         start, bracket, arguments = self.position, self.token, tuple(self.arguments())
         if len(arguments) == len(orders):

@@ -51,7 +51,9 @@ class LatexReader(Grammar):
 
     def check_juxtaposition(self) -> None:
         before = self.peek(-1)
-        if self.token.kind == "number" and (before.kind == "number" or not (self.token.gap or before.text in ")]")):
+        if self.token.kind == "number" and (
+            before.kind == "number" or not (self.token.gap or before.text in (")", "]"))
+        ):
             remedy = r"Write \cdot for a product, and put a subscript or power of several digits in braces."
             raise self.error("an operator is missing before this number", remedy)
         numeric = self.peek(2).kind == self.peek(5).kind == "number" and self.peek(3).text == self.peek(6).text == "}"
@@ -60,12 +62,12 @@ class LatexReader(Grammar):
 
     def is_application(self, jet: Jet, argument: sp.Expr, bracket: Token) -> bool:
         derivative = any(jet.orders)
-        if derivative and bracket.gap and (argument.is_Add or self.ahead("^")):
+        if derivative and (bracket.gap or bracket.text == "[") and (argument.is_Add or self.ahead("^")):
             return False
         if argument.is_Add:
             primed = self.tokens[self.tokens.index(bracket) - 1].text == "'"
             fits = not derivative or (primed and argument.has(*self.names.variables) and not jets_in(argument))
-            if bracket.gap or not fits:
+            if bracket.gap or bracket.text == "[" or not fits:
                 remedy = r"Write \cdot before the bracket for a product, or write the formula in plain text."
                 raise self.two_readings("a product", "the function at this argument", remedy, bracket)
         return True
@@ -82,7 +84,7 @@ class LatexReader(Grammar):
         return base
 
     def _raised(self, base: sp.Expr, start: Token) -> sp.Expr:
-        token = self.advance()
+        before, token = self.peek(-1), self.advance()
         inside = "".join(inner.text for inner in self.inside())
         if inside == "ss" and self.varies(base):
             if "s" in self.symbols:
@@ -101,9 +103,7 @@ class LatexReader(Grammar):
             if inside[:1] == "(" and inside[1:-1].isdigit() and start.kind != "number" and not base.args[1:]:
                 raise self.two_readings("a power", "an index or a derivative", "Remove the round brackets.", token)
             exponent = self.bracket()
-        if start.text in self.names.functions and (exponent == -1 or (self.ahead("(") and not self.token.gap)):
-            remedy = "Put the function and its argument in brackets, and the power after them."
-            raise self.two_readings("a power", "an inverse or repeated function", remedy, token)
+        self.check_power_of_function(base, exponent, before, token)
         return self.build(token, arithmetic.power, base, exponent)
 
     def _operand(self) -> sp.Expr:
@@ -136,7 +136,12 @@ class LatexReader(Grammar):
 
     def _number(self) -> sp.Expr:
         token = self.advance()
-        if "." in token.text and self.ahead("e") and self.peek().text in "+-" and not self.token.gap + self.peek().gap:
+        if (
+            "." in token.text
+            and self.ahead("e")
+            and self.peek().text in ("+", "-")
+            and not self.token.gap + self.peek().gap
+        ):
             raise self.two_readings("a number", "a product with e", r"Write 3.0 \times 10^{-7} for the number.", token)
         value = self.build(token, read_number, token.text).value
         return value / 100 if self.accept(r"\%") else value
@@ -154,7 +159,7 @@ class LatexReader(Grammar):
             elif alone and not self.starts_factor(after) and after.text not in ("*", "×", "/"):
                 formula = self.sum()
             else:
-                formula = None if self.token.text in "+-" and not alone else self.product()
+                formula = None if self.token.text in ("+", "-") and not (alone or before == r"\exp") else self.product()
         if formula is None or self.position != end:
             raise self.two_readings("a bracket", "braces that do not print", "Use round brackets, or none.", opener)
         self.advance()

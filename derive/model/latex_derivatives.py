@@ -58,11 +58,17 @@ class Derivatives:
             return True
         if not reader.spellings.names_of(Spelled("d")):
             return not any(self._starts_a_longer_name(position) for position in (top, bottom))
-        ends = [self._end_of_name(position + 1) for position in (top, bottom)]
-        if ends[0] > top + 1 and ends[1] > bottom + 1 and tokens[ends[0]].text == tokens[ends[1]].text == "}":
+        # The model has a d of its own, but nobody prints a fraction from which it would cancel.
+        end = self._end_of_name(bottom + 1)
+        if end > bottom + 1 and tokens[end].text == "}" and self._is_one_term(top, bottom):
             remedy = r"Write \mathrm{d} for a derivative, or cancel d."
             raise reader.two_readings("a derivative", "a fraction with the factor d", remedy, tokens[top])
         return False
+
+    def _is_one_term(self, start: int, end: int) -> bool:
+        while start < end and self.reader.tokens[start].text not in ("+", "-"):
+            start = self.reader.partner.get(start, start) + 1
+        return start >= end
 
     def _starts_a_longer_name(self, position: int) -> bool:
         found = spelled_at(self.reader.tokens, position, 2) if self.reader.tokens[position + 1].kind == "word" else None

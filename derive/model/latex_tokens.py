@@ -7,8 +7,10 @@ a subscript comes before its superscript, and \mathrm{max} is one word.
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import accumulate
 
 from derive.model import limits
+from derive.model.arithmetic import FUNCTIONS
 from derive.model.errors import ModelError, Place
 from derive.model.plain import KEYWORDS
 from derive.model.spelling import ACCENTS, GREEK, VARIANTS, romanised
@@ -124,6 +126,8 @@ class _Arguments:
                 over, top = self._pending.pop(), [token for item in items for token in item]
                 return [over._replace(text=r"\frac"), *_braced(top, over), *_braced(self._deeper(depth, over), over)]
             item = self._item(depth)
+            if items and _is_braced_bracket(item) and items[-1][0].text.lstrip("\\") not in FUNCTIONS:
+                item = [item[1]._replace(gap=item[0].gap), *item[2:-1]]  # F{(N)} is F(N)
             if item and item[0].text == "_" and items and items[-1][0].text in ("^", "'"):
                 items.insert(-1, item)
             elif item:
@@ -173,6 +177,12 @@ class _Arguments:
         if token.text == "^" and len(item) > 3 and all(inner.text == "'" for inner in item[2:-1]):
             return item[2:-1]
         return item
+
+
+def _is_braced_bracket(item: list[Token]) -> bool:
+    if [token.text for token in (*item[:2], *item[-2:])] != ["{", "(", ")", "}"]:
+        return False
+    return all(accumulate((token.text == "(") - (token.text == ")") for token in item[1:-2]))
 
 
 def _braced(tokens: list[Token], near: Token) -> list[Token]:

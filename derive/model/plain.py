@@ -89,11 +89,12 @@ class PlainReader(Grammar):
         base = self._operand()
         if self._accept_star(base):
             base = self.starred(base, self.peek(-1))
-        token = self.token
+        before, token = self.peek(-1), self.token
         if not self.accept("^"):
             return base
         with self.nested():
             exponent = self.build(token, arithmetic.multiply, [*self.signs(), self.factor()])
+        self.check_power_of_function(base, exponent, before, token)
         return self.build(token, arithmetic.power, base, exponent)
 
     def _accept_star(self, base: sp.Expr) -> bool:

@@ -93,6 +93,9 @@ LATEX = {
         (rho - F(N).diff(N) + R(s, N).diff(s, N) / R(s, N).diff(s) * (F(N) - R(s, N))) * C(s).diff(s),
     r"\operatorname{tr} J - \det(J) + \mathcal{R}_0": trace() - det() + R0(),
     r"x(t) k_t.": x * k,
+    r"x^2(t) + F(t) + 1/k^a(t)": x**2 + F(N) + k**-a,
+    r"F{\left(N \right)} + F[K] + C_s[a + b] + F(N)^2(a + b)": F(N) + F(K) + (C(s).diff(s) + F(N) ** 2) * (a + b),
+    r"\exp{-a x} + \log{\left(K \right)}^{2} + \frac{d + a}{d K}": sp.exp(-a * x) + sp.log(K) ** 2 + (d + a) / (d * K),
 }  # fmt: skip
 
 
@@ -108,6 +111,7 @@ def test_a_formula_is_read_exactly(text, expected):
     [
         *("a/b c", "1/2x", "x/K(1 - x)", "N* - d", "N* P", "c(s)", "W(N/L)", "N(0)", "C_s(rho - F_N)", "F (K - N)"),
         *(r"$a/bc$", r"$2\frac{1}{2}$", r"$\ln x k$", r"$\ln x / k$", r"$\ln(1+x)^2$", r"$\sin^{-1} x$", r"${a+b}c$"),
+        *("F^2(N)", "$F^2(N)$", "$F[1 - N]$", r"$\frac{d}{dN} F$", r"$\frac{d^2 F}{dN^2}$"),
         *(r"$-{a+b}$", r"${ab}^2$", r"$\frac{dN}{dK}$", r"$C_s(\rho - a)$", r"$F^{-1}(N)$", r"$x^{(2)}$", r"$N* - d$"),
         *(r"$\frac{\partial}{\partial x} x k$", r"$\frac{\mathrm{d}N}{\mathrm{d}P}$", r"$1{,}234$", r"$2.5e-3$"),
     ],
@@ -138,6 +142,7 @@ def test_two_readings_are_refused(text):
         ("$\beta$", "escape"),
         ("$x \tau$", "escape"),
         ("$a \nu$", "escape"),
+        (r"$\beta (t) x$", "time appears"),
         ("K^*", "not a variable"),
         ("F_s", "no derivative"),
         ("R(s)", "declared as"),
@@ -285,6 +290,16 @@ def value_of(formula, seed):
     kinds = (sp.Subs, sp.Derivative, F, R, C, phi, star, rate, R0, sp.Symbol)
     point = {atom: sp.Float(random.Random(f"{seed}{atom}").uniform(0.5, 2), 50) for atom in formula.atoms(*kinds)}
     return formula.xreplace(point).evalf(50)
+
+
+def test_what_sympy_prints_is_read_back():
+    generator = random.Random(12)
+    formulas = [random_formula(generator, 3) for _ in range(300)]
+    for seed, formula in enumerate(formulas):
+        if not formula.has(sp.Derivative, star, rate, R0) and "F^" not in sp.latex(formula):
+            for text in (f"${sp.latex(formula)}$", str(formula)):
+                ours, theirs = value_of(read_formula(text, NAMES), seed), value_of(formula, seed)
+                assert abs(ours - theirs) <= 1e-25 * abs(theirs), text
 
 
 @pytest.mark.parametrize("inline", [False, True])

@@ -235,6 +235,16 @@ def test_a_wrong_path_is_explained(name, message):
         load(name)
 
 
+def test_a_stray_byte_spoils_no_other_letter(tmp_path):
+    (tmp_path / "m.toml").write_bytes('title = "Contrôle'.encode() + b' d\xe9j\xe0"\n[dynamics]\nx = "-x"')
+    assert load(tmp_path / "m.toml").title == "Contrôle déjà"
+
+
+def test_another_code_page_is_refused_with_its_line(tmp_path):
+    with pytest.raises(ModelError, match=r"m\.toml:2: this is not text in UTF-8"):
+        load(written(tmp_path, '\ntitle = "Модель"\n[dynamics]\nx = "-x"', encoding="cp1251"))
+
+
 def test_a_binary_file_is_refused(tmp_path):
     (tmp_path / "m.toml").write_bytes(bytes(range(256)))
     with pytest.raises(ModelError, match="not text"):
