@@ -18,14 +18,14 @@ from derive.render.escaping import csv_table, printable
 from derive.render.figures.drawing import format_of
 
 _MEANINGS = {
-    "continuum": "stop on a continuum of steady states",
-    "cycle": "go round a cycle",
-    "diverged": "go to infinity",
-    "left the domain": "leave the domain",
-    "separatrix": "lie on the stable manifold of a saddle",
-    "unfinished": "are unfinished: raise --until or --steps, unless the motion is chaotic",
-    "failed": "fail where a rate is infinite or not real",
-    "outside": "start outside the domain",
+    "continuum": "stopped on a continuum of steady states",
+    "cycle": "on a cycle",
+    "diverged": "gone to infinity",
+    "left the domain": "left the domain",
+    "separatrix": "on the stable manifold of a saddle",
+    "unfinished": "unfinished: raise --until or --steps, unless the motion is chaotic",
+    "failed": "failed where a rate is infinite or not real",
+    "outside": "outside the domain",
 }
 _UNKNOWN = ("separatrix", "unfinished", "failed")
 
@@ -75,10 +75,13 @@ def _progress_bar() -> Iterator[Progress | None]:
 
 def _lines(found: Basins) -> list[str]:
     total = len(found.starts)
-    rows = [(count, f"converge to {printable(name)}") for name, count in found.converged.items()]
+    rows = [(count, f"converged to {printable(name)}") for name, count in found.converged.items()]
     rows += [(count, _MEANINGS[fate]) for fate, count in found.counts.items() if count and fate != CONVERGED]
     width = len(f"{total:,}")
-    return [f"Of {total:,} starts:", *(f"  {count:{width},}  {count / total:7.2%}  {text}" for count, text in rows)]
+    return [
+        f"Of {total:,} start{'s' * (total != 1)}:",
+        *(f"  {count:{width},}  {count / total:7.2%}  {text}" for count, text in rows),
+    ]
 
 
 def _table(found: Basins) -> str:

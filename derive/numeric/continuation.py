@@ -97,5 +97,5 @@ class _Tracer:
         return None
 
     def _inside(self, point: Array) -> bool:
-        near = (np.abs(point) <= _REACH * self.sizes)[:-1].all()
+        near = (np.abs(point) <= np.where(self.logarithmic, _REACH**3, _REACH) * self.sizes)[:-1].all()
         return bool(self.low <= point[-1] <= self.high and near and self.field.within_bounds(point, 1e-9))

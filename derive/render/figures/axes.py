@@ -74,6 +74,10 @@ class Axis:
         """A bound of the domain is set a little inside the frame, so that what lies on it can be seen."""
         if self.scale == "symlog":
             getattr(axes, f"set_{which}scale")("asinh", linear_width=self.linear_below)
+            powers = np.arange(np.ceil(np.log10(2 * self.linear_below)), np.log10(max(self.high, -self.low)))
+            ticks = 10 ** powers[:: len(powers) // 10 + 1]
+            getattr(axes, f"set_{which}ticks")([*-ticks, 0, *ticks])
+            getattr(axes, f"set_{which}ticks")([], minor=True)
         elif self.scale == "log":
             getattr(axes, f"set_{which}scale")("log")
         ends = self.value([-_MARGIN * self.bounded[0], 1 + _MARGIN * self.bounded[1]])
@@ -142,8 +146,9 @@ def axis_for(
         low = floor if low - floor < size else 0 if 0 < low < size else low
         high = ceiling if ceiling - high < size else high
     bounded = (bool(low == floor), bool(high == ceiling))
-    if logarithmic:
-        return Axis(
-            low, high if given else min(ceiling, 3 * high), "symlog", sizes.min() / 3 if len(sizes) else 1, bounded
-        )
+    if logarithmic and len(sizes):
+        if not given:
+            room = max(3, (sizes.max() / sizes.min()) ** 0.22)
+            low, high = (max(floor, room * low) if low < 0 else low), min(ceiling, room * sizes.max())
+        return Axis(low, high, "symlog", sizes.min() / 8, bounded)
     return Axis(low, high, bounded=bounded)

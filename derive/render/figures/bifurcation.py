@@ -18,7 +18,7 @@ from derive.numeric.continuation import Branch, trace
 from derive.numeric.inputs import Benchmark
 from derive.render.digits import short_number
 from derive.render.figures import marks
-from derive.render.figures.axes import Axis, far_apart, given_range, label_axis, math
+from derive.render.figures.axes import Axis, axis_for, far_apart, given_range, label_axis, math
 
 _LINES = {
     "stable": (marks.BLACK, "-"),
@@ -35,7 +35,7 @@ def paint(canvas: Canvas, benchmark: Benchmark, figure: Figure) -> str:
     if parameter not in benchmark.model.parameters or not (ends := given_range(benchmark, figure, parameter)):
         raise ModelError("a bifurcation diagram needs the range of a parameter")
     low, high = (benchmark.constant(end, "ranges") for end in figure.ranges[parameter])
-    thresholds = bifurcate(benchmark.model, parameter, low, high)
+    thresholds = bifurcate(benchmark.analysis, parameter, low, high)
     seeds = list(_seeds(benchmark, [low, *(sp.Rational(point.value) for point in thresholds), high]))
     if not seeds:
         raise ModelError(f"there is no isolated steady state for {parameter} in the range")
@@ -50,10 +50,9 @@ def paint(canvas: Canvas, benchmark: Benchmark, figure: Figure) -> str:
     for branch in branches:
         _draw(axes, branch.points[-1], height(branch.points)[0], _stabilities(benchmark, branch))
     landmarks = height(np.transpose(seeds))[0]
-    if quantity in figure.log if figure.log is not None else far_apart(landmarks) and (landmarks > 0).all():
-        axes.set_yscale("log")
     axes.margins(y=0.08)
-    axes.set_ylim(given_range(benchmark, figure, quantity) or axes.get_ylim())
+    if quantity in figure.ranges or (quantity in figure.log if figure.log is not None else far_apart(landmarks)):
+        axis_for(benchmark, figure, quantity, landmarks).apply(axes, "y", math(quantity, names))
     for point in thresholds:
         place = np.array([*(point.point.get(x, np.nan) for x in variables), point.value], float)
         style: dict[str, Any] = {"color": marks.BLACK, "markerfacecolor": "white", "markersize": 5.5, "zorder": 6}
@@ -68,14 +67,17 @@ def _kind(kind: str) -> str:
 
 
 def _seeds(benchmark: Benchmark, stops: Sequence[sp.Expr]) -> Iterator[Array]:
-    """The steady states at two values between each two thresholds. Every branch passes through one of them."""
+    """The steady states at some values between each two thresholds. Every branch passes through one of them."""
     parameter = benchmark.variables[-1]
     for left, right in pairwise(dict.fromkeys(stops)):
-        for part in (0.283, 0.717):
+        for part in (0.031, 0.483, 0.967):
             digits = 3 + max(0, int(np.log10(float(max(abs(left), abs(right)) / (right - left)))))
             value = sp.Rational(f"{float(left + part * (right - left)):.{digits}g}")
-            for _, point in marks.located(Benchmark(benchmark.analysis.with_values({parameter: value}))):
-                yield np.append(point, float(value))
+            there = Benchmark(benchmark.analysis.with_values({parameter: value}))
+            for state, point in marks.located(there):
+                # Where the controls are no coordinates, the system's eigenvalues are not those of the problem.
+                if not state.saddle_path or np.linalg.eigvals(chart(there.system).field.jacobian(point)).real.min() < 0:
+                    yield np.append(point, float(value))
 
 
 def _stabilities(benchmark: Benchmark, branch: Branch) -> Array:
@@ -94,6 +96,8 @@ def _draw(axes: Axes, across: Array, up: Array, stabilities: Array) -> None:
         if last - first > 2:  # a shorter one is the threshold itself
             colour, dashes = _LINES[stability]
             part = slice(first, last + 1)
+            # Two dashed branches that coincide in this view would fill each other's gaps.
+            axes.plot(across[part], up[part], color="white", lw=2, solid_capstyle="butt", zorder=3)
             axes.plot(
                 across[part], up[part], color=colour, ls=dashes, lw=1.5, label=stability, zorder=3 + (dashes == "-")
             )

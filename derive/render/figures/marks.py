@@ -46,7 +46,8 @@ def mark(axes: Axes, state: SteadyState, point: Sequence[float]) -> None:
     if state.type in ("spiral", "centre"):
         style["markersize"] = 5.5
     shape = _SHAPES.get(state.type or "", "o")
-    axes.plot(*([x] for x in point), shape, color=BLACK, mew=0.9, label=_kind(state), zorder=6, clip_on=False, **style)
+    style |= {"color": BLACK, "mew": 0.9, "zorder": 6, "clip_on": False, "in_layout": False}
+    axes.plot(*([x] for x in point), shape, label=_kind(state), **style)
 
 
 def mark_all(axes: Axes, states: Sequence[tuple[SteadyState, Any]]) -> None:

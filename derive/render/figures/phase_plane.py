@@ -1,6 +1,7 @@
 """The phase plane: nullclines, the direction of the flow, steady states, saddle paths and some runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from math import pi
 from typing import Any
 
@@ -36,10 +37,11 @@ def paint(canvas: Canvas, benchmark: Benchmark, figure: Figure) -> str:
         raise ModelError(f"the axes of this phase plane are {' and '.join(map(str, benchmark.variables))}")
     plane = _Plane(canvas.subplots(), benchmark, figure)
     plane.flow()
+    plane.boundary()
     plane.nullclines()
     has_continua, has_paths = plane.continua(), plane.saddle_paths()
     for run in plane.runs or plane.scattered_runs():
-        marks.curve(plane.axes, *sampled(run, plane.shown), color=marks.GREY, lw=0.8, label="trajectory", zorder=3)
+        marks.curve(plane.axes, *plane.in_view(run), color=marks.GREY, lw=0.8, label="trajectory", zorder=3)
     marks.mark_all(plane.axes, [(state, point[plane.order]) for state, point in plane.states])
     marks.legend(canvas)
     paths = "the saddle paths" if benchmark.model.controls else "the saddles' stable manifolds"
@@ -53,12 +55,14 @@ class _Plane:
         self.axes, self.benchmark, self.plain = axes, benchmark, chart(benchmark.system)
         self.shown = figure.plot or benchmark.variables
         self.order = [benchmark.variables.index(x) for x in self.shown]  # it is its own inverse
-        self.states = marks.located(benchmark)
-        self.runs = declared_runs(benchmark, figure) or list(self._orbits())
-        bounded = [run for run in self.runs if figure.start or _stays_bounded(run)]
+        self.states, self.controlled = marks.located(benchmark), bool(benchmark.model.controls)
+        self.runs = declared_runs(benchmark, figure) or list(self._orbits([] if self.controlled else self.states))
+        self.sources: list[Array] = []  # where each saddle path comes from
+        bounded = [run for run in self.runs if figure.start or _is_cycling(run)]
         self.scales: list[Axis] = []
         for x, i, which in zip(self.shown, self.order, "xy", strict=True):
             extent = [end(run.values(x)) for run in bounded for end in (np.min, np.max)]
+            extent += [2 * point[i] for state, point in self.states if state.type == "spiral" and not self.controlled]
             landmarks = [*(point[i] for _, point in self.states), *self._humps(x)]
             self.scales.append(axis_for(benchmark, figure, x, landmarks, extent))
             self.scales[-1].apply(axes, which, math(x, benchmark.model.names))
@@ -69,11 +73,14 @@ class _Plane:
         levels = sorted({point[other] for _, point in self.states})
         for branch in self.benchmark.analysis.nullclines if len(levels) > 1 else ():
             if branch.solved_for == y and branch.formula is not None:
-                line = (np.geomspace if levels[0] > 0 else np.linspace)(levels[0], levels[-1], 400)
+                pieces = ((np.geomspace if a > 0 else np.linspace)(a, b, 400) for a, b in pairwise(levels))
+                line = np.unique(np.concatenate(list(pieces)))
                 heights = self._evaluated(branch.formula, np.array([line, line]))
                 low, high = limits_of(self.benchmark, y)
                 for k in (int(np.argmax(heights)), int(np.argmin(heights))):
-                    smooth = 0 < k < 399 and np.ptp(heights[k - 1 : k + 2]) < 0.01 * abs(heights[k])  # not a pole
+                    smooth = 0 < k < len(line) - 1 and np.ptp(heights[k - 1 : k + 2]) < 0.01 * abs(
+                        heights[k]
+                    )  # not a pole
                     if smooth and low <= heights[k] <= high:
                         yield heights[k]
 
@@ -83,9 +90,9 @@ class _Plane:
             return np.full(points.shape[1:], np.nan)
         return self.plain.compiled([valued])(points)[0]
 
-    def _orbits(self) -> Iterator[Run]:
-        """Runs around each centre and out of each unstable spiral. They decide how much of the plane is shown."""
-        for state, point in self.states if not self.benchmark.model.controls else ():
+    def _orbits(self, states: Sequence[marks.Located]) -> Iterator[Run]:
+        """Runs around each centre and out of each unstable spiral."""
+        for state, point in states:
             eigenvalue = complex(state.eigenvalues[-1]) if state.eigenvalues else 0j
             if eigenvalue.imag and state.stability != "stable":
                 period = 2 * pi / abs(eigenvalue.imag)
@@ -99,12 +106,27 @@ class _Plane:
             yield run_from(self.benchmark, start, until, **_SKETCH)
 
     def scattered_runs(self) -> Iterator[Run]:
-        """For a control problem only the saddle paths matter, so it gets none."""
-        for fractions in _STARTS if not self.benchmark.model.controls else ():
+        """One run that winds fills the plane. A control problem needs only the spirals that no saddle path shows."""
+        if self.controlled:
+            bare = [(s, p) for s, p in self.states if not any(np.allclose(p, q, rtol=0.05) for q in self.sources)]
+            yield from self._orbits(bare)
+            return
+        winding = any(
+            abs(complex(z).imag) > 2 * abs(complex(z).real) for s, _ in self.states for z in s.eigenvalues or ()
+        )
+        for fractions in _STARTS[:1] if winding else _STARTS:
             point = self._points(*np.array(fractions))
             if speed := np.hypot(*self._velocity(point[:, None]))[0]:
                 slowest = [abs(complex(z).real) for state, _ in self.states for z in state.eigenvalues or ()]
                 yield from self._run(point, max([30 / speed, *(8 / rate for rate in slowest if rate)]))
+
+    def in_view(self, run: Run) -> list[Array]:
+        """A run until it is far outside the frame. What comes back from there would only look like another run."""
+        values = sampled(run, self.shown)
+        far = np.any(
+            [np.abs(scale.fraction(v) - 0.5) > 1.2 for scale, v in zip(self.scales, values, strict=True)], axis=0
+        )
+        return [v[: np.argmax(far) + 1] for v in values] if far.any() and not far[0] else values
 
     def _points(self, across: Array, up: Array) -> Array:
         """The system's variables at these fractions of the frame."""
@@ -119,7 +141,7 @@ class _Plane:
         return np.nan_to_num(np.array(result), posinf=0, neginf=0)
 
     def _inside(self, points: Array) -> Array:
-        return self.plain.field.within_bounds(points, 1e-9)
+        return self.plain.field.within_bounds(points, 1e-6)
 
     def flow(self) -> None:
         across, up = np.meshgrid((np.arange(18) + 0.5) / 18, (np.arange(13) + 0.5) / 13)
@@ -155,6 +177,11 @@ class _Plane:
                 found = True
         return found
 
+    def boundary(self) -> None:
+        for bound in self.benchmark.system.bounds:
+            if len(bound.free_symbols) == 2:
+                self._zero_set(bound, color=marks.BLACK, lw=0.6, linestyle=marks.DASHES[3], label="edge of the domain")
+
     def nullclines(self) -> None:
         for x, colour, dashes in zip(self.shown, (marks.BLUE, marks.ORANGE), marks.DASHES[1:], strict=False):
             label = math(sp.Eq(quantities.rate(x), 0, evaluate=False), self.benchmark.model.names)
@@ -175,7 +202,7 @@ class _Plane:
 
     def saddle_paths(self) -> bool:
         window = {x: tuple(scale.value([-0.5, 1.5])) for x, scale in zip(self.shown, self.scales, strict=True)}
-        label, found = "saddle path" if self.benchmark.model.controls else "stable manifold", False
+        label = "saddle path" if self.controlled else "stable manifold"
         for state, _ in self.states:
             if state.type == "saddle" and state.eigenvalues and (point := self.benchmark.point(state)):
                 for run in branches(self.benchmark, point, float(state.eigenvalues[0]), window):
@@ -184,14 +211,12 @@ class _Plane:
                         marks.curve(
                             self.axes, x[::-1], y[::-1], arrows=(0.6,), color=marks.BLACK, lw=1.4, label=label, zorder=4
                         )
-                        found = True
-        return found
+                        self.sources.append(run.chart.field.point(run.coordinates[:, -1]))
+        return bool(self.sources)
 
 
-def _stays_bounded(run: Run) -> bool:
-    """Whether the last third of a run swings no wider than the part before it."""
-    points = run.chart.field.point(run.coordinates)
-    late = run.times > run.times[-1] * 2 / 3
-    return run.status == "finished" and bool(
-        (np.ptp(points[:, late], axis=1) <= 1.05 * np.ptp(points[:, ~late], axis=1)).all()
-    )
+def _is_cycling(run: Run) -> bool:
+    """Whether the last third of a run swings about as wide as the part before it."""
+    points, late = run.chart.field.point(run.coordinates), run.times > run.times[-1] * 2 / 3
+    ratios = np.ptp(points[:, late], axis=1) / np.ptp(points[:, ~late], axis=1)
+    return run.status == "finished" and bool((np.abs(ratios - 1) < 0.1).all())

@@ -143,7 +143,7 @@ def paint_trajectory(canvas: Canvas, benchmark: Benchmark, figure: Figure) -> st
 
 def _finish_solid(canvas: Canvas, axes: Any, curves: Sequence[Array], states: Sequence[marks.Located]) -> None:
     canvas.set_size_inches(5.2, 4.6)
-    axes.view_init(elev=20, azim=-62)
+    axes.view_init(elev=20, azim=-118)
     axes.set_box_aspect((1.15, 1.15, 1), zoom=0.93)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
         axis.set_pane_color("white")
@@ -156,4 +156,4 @@ def _finish_solid(canvas: Canvas, axes: Any, curves: Sequence[Array], states: Se
         axes.plot(x, y, np.full_like(x, axes.get_zlim()[0]), color=marks.PALE, lw=0.6, label="shadow", zorder=3)
     for state, point in states:
         marks.mark(axes, state, list(point))
-        axes.text(*point, f"  {words(state.name)}", va="bottom", zorder=7)
+        axes.text(*point, f"  {words(state.name)}", va="bottom", zorder=7, in_layout=False)

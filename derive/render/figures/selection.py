@@ -11,6 +11,7 @@ from derive.analysis.analysis import Analysis
 from derive.model.base import Model
 from derive.model.errors import ModelError
 from derive.model.figures import Figure, bind_figure
+from derive.model.spelling import GREEK
 from derive.render.digits import shown_number
 from derive.render.figures.drawing import Drawing, house_style
 
@@ -35,8 +36,8 @@ def figures_for(analysis: Analysis) -> list[Drawing]:
         name += f"-{seen[name]}" if seen[name] > 1 else ""
         try:
             drawings.append(replace(draw(analysis, figure), name=name))
-        except (ModelError, GaveUp, ArithmeticError, ValueError) as error:
-            cause = error.cause if isinstance(error, ModelError) else str(error)
+        except Exception as error:  # whatever went wrong, the rest of the report stands
+            cause = error.cause if isinstance(error, ModelError) else str(error).partition("\n")[0]
             drawings.append(Drawing(name, figure.caption or f"{figure.kind.capitalize()}.", cause, None))
     return drawings
 
@@ -54,7 +55,7 @@ def draw(model: Model | Analysis, figure: Figure) -> Drawing:
         figure.kind,
         lambda canvas: getattr(import_module(f"{__package__}.{module}"), function)(canvas, benchmark, figure),
     )
-    values = ", ".join(f"{name} = {shown_number(value)}" for name, value in figure.values.items())
+    values = ", ".join(f"{GREEK.get(name.name, name)} = {shown_number(value)}" for name, value in figure.values.items())
     return replace(drawing, caption=(figure.caption or drawing.caption) + (f" Drawn with {values}." if values else ""))
 
 

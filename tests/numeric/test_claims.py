@@ -1,0 +1,102 @@
+import pytest
+
+import derive
+from derive import Claim
+from derive.verification.trajectories import decide
+
+FIG3 = {"N": "K", "p": "0.8", "s": "0.25"}
+PROFITS = "discounted(m*(s*pi_I + (1 - s)*pi_B), 0.05)"
+
+
+def outcome(model, **keys):
+    analysis = model if hasattr(model, "model") else derive.analyze(model)
+    return decide(analysis.model.with_claims(Claim("claim", **keys)).claims[-1], analysis)
+
+
+def test_a_limit_and_its_basis(coevolution):
+    found = outcome(coevolution, start=FIG3, converges_to="B")
+    assert (found.verdict, found.basis) == ("confirmed", "numerical, tolerances 1e-7 and 1e-9")
+
+
+def test_a_run_that_only_lingers_at_the_printed_limit(coevolution):
+    start = {"N": 50, "p": "0.5", "s": "0.8"}
+    found = outcome(coevolution, start=start, converges_to="C")
+    assert (found.verdict, found.derived, found.counterexample.printed) == ("refuted", "B", "C")
+    assert outcome(coevolution, start=start, converges_to="C", until=12000).verdict == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("of", "start", "number", "verdict"),
+    [
+        ("crossing(s, 0.6)", FIG3, "768", "confirmed"),
+        ("crossing(s, 0.6, 2)", FIG3, "2928", "confirmed"),
+        ("crossing(s, 0.6, 2) - crossing(s, 0.6)", FIG3, "2160", "confirmed"),
+        ("crossing(N, 157/3, 2)", FIG3, "1305", "confirmed"),
+        ("crossing(N, 157/3, 2)", FIG3, "1400", "refuted"),
+        ("final(N)", FIG3, "58.33", "confirmed"),
+        (PROFITS, FIG3, "1.2334", "confirmed"),
+        (PROFITS, FIG3, "1.07", "refuted"),
+        (PROFITS, "E", "1.2500000", "confirmed"),
+        (PROFITS, {"N": "E", "p": "0.388", "s": "E"}, "0.87", "refuted"),
+    ],
+)
+def test_numbers_along_a_run(coevolution, of, start, number, verdict):
+    assert outcome(coevolution, of=of, start=start, number=number).verdict == verdict
+
+
+def test_a_share_is_bracketed_by_the_unfinished_runs(coevolution):
+    keys = {"of": "share()", "grid": {"p": (0.1, 0.9, 0.2), "s": (0.2, 0.8, 0.2)}, "start": {"N": 50}}
+    found = outcome(coevolution, at="C", number="7%", **keys)
+    assert (found.verdict, found.derived) == ("refuted", 0)
+    assert outcome(coevolution, at="B", number="100%", **keys).verdict == "confirmed"
+    assert outcome(coevolution, at="C", number="7%", until=100, **keys).verdict == "undecided"
+
+
+def test_a_run_that_stops_on_a_curve_of_steady_states(coevolution):
+    quota = coevolution.model.with_values({"x_B": "0.04"})
+    found = outcome(quota, start={"N": 90, "p": "0.3", "s": "0.05"}, converges_to="D")
+    assert found.verdict == "refuted"
+    assert "N = 97.91, p = 0.0106" in found.note
+
+
+def test_the_final_size_of_an_epidemic(catalogue):
+    # The root of log(0.99/S) = 3(1 - S).
+    keys = {"of": "final(S)", "start": {"S": "0.99", "I": "0.01"}}
+    assert outcome(catalogue("sir_no_demography"), number="0.058797", **keys).verdict == "confirmed"
+
+
+def test_chaos_decides_nothing(catalogue):
+    found = outcome(catalogue("lorenz"), of="final(x)", start=dict.fromkeys("xyz", 1), until=60, number="1.0")
+    assert found.verdict == "undecided"
+    assert "disagree" in found.note
+
+
+def test_a_cycle_refutes_a_limit_unless_it_may_be_a_slow_spiral(catalogue, written):
+    assert outcome(catalogue("brusselator"), start={"x": 1, "y": 1}, converges_to="x = 1").verdict == "refuted"
+    spring = written(x="y", y="-x - 1e-10*y")
+    assert outcome(spring, start={"x": 1, "y": 0}, converges_to="x = 0").verdict == "undecided"
+
+
+def test_a_start_on_a_separatrix_decides_nothing(written):
+    model = written('assume = ["x >= 0", "y >= 0"]', x="x*(1 - x - 2*y)", y="y*(1 - y - 2*x)")
+    for limit in ("x = 1", "x > 0 and y > 0"):
+        assert outcome(model, start={"x": "0.7", "y": "0.7"}, converges_to=limit).verdict == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("rate", "of", "reason"),
+    [
+        ("x^2", "final(x)", "becomes infinite"),
+        ("exp(-x) - x", "crossing(x, 2)", "crossings is 0"),
+        ("exp(-x) - x", "crossing(rate(x), 0)", "cross"),
+        ("-1", "discounted(1/x, 0)", "no finite value"),
+    ],
+)
+def test_what_has_no_value_is_undecided(written, rate, of, reason):
+    found = outcome(written(x=rate), of=of, start={"x": 1}, until=500, number="1.0")
+    assert found.verdict == "undecided"
+    assert reason in found.note
+
+
+def test_an_integral_that_diverges_is_undecided(written):
+    assert outcome(written(x="x/10"), of="discounted(x, 0.1)", start={"x": 1}, number="400").verdict == "undecided"
