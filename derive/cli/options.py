@@ -10,10 +10,11 @@ from derive.model.base import Model
 from derive.model.errors import ModelError, Place, suggestion
 from derive.model.loading import load_paper
 from derive.model.paper import Paper
+from derive.model.spelling import romanised
 
 
 def add_model_options(parser: ArgumentParser) -> None:
-    """MODEL, --json, --set, --budget and --model. Call it first, so that MODEL is the first argument."""
+    """MODEL, --json, --set, --budget, --total and --model. Call it first, so that MODEL is the first argument."""
     parser.add_argument("source", metavar="MODEL", help="a .toml or .py file, or a name that `derive list` shows")
     add_json_option(parser)
     parser.add_argument(
@@ -26,6 +27,13 @@ def add_model_options(parser: ArgumentParser) -> None:
         metavar="SECONDS",
         help="the time allowed for each symbolic step (default: %(default)g)",
     )
+    parser.add_argument(
+        "--total",
+        action="append",
+        default=[],
+        metavar="NAME=FORMULA",
+        help="fix a conserved total, such as N=S+I+R, and eliminate one state",
+    )
     parser.add_argument("--model", metavar="TITLE", help="one model of a paper, by its title or its number")
 
 
@@ -33,16 +41,24 @@ def add_json_option(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
 
 
+def add_at_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--at", metavar="STATE", help="a steady state's name, or a condition that picks one")
+
+
 def add_force_option(parser: ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite files that derive did not generate")
 
 
 def chosen_paper(arguments: Namespace) -> Paper:
-    """The paper named by MODEL, narrowed by --model, with the values of --set."""
+    """The paper named by MODEL, narrowed by --model, with the totals of --total and the values of --set."""
     paper = load_paper(arguments.source)
     if arguments.model is not None:
         paper = replace(paper, models=[_picked(paper, arguments.model)])
-    return _with_values(paper, dict(assignment(text, "--set", "beta=0.3") for text in arguments.set))
+    for name, formula in assignments(arguments.total, "--total", "N=S+I+R").items():
+        if len(paper.models) > 1:
+            raise ModelError("a total belongs to one model", "Choose it with --model.", Place(key="--total"))
+        paper = replace(paper, models=[paper.models[0].with_total(name, formula)])
+    return _with_values(paper, assignments(arguments.set, "--set", "beta=0.3"))
 
 
 def chosen_model(arguments: Namespace, suits: Callable[[Model], bool] = lambda model: True) -> Model:
@@ -62,12 +78,21 @@ def assignment(text: str, option: str, example: str) -> tuple[str, str]:
     return name, value
 
 
+def assignments(texts: list[str], option: str, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name, value in (assignment(text, option, example) for text in texts):
+        if found.setdefault(name, value) != value:
+            raise ModelError(f"{name} is given twice", "Give it once.", Place(key=option))
+    return found
+
+
 def _with_values(paper: Paper, values: dict[str, str]) -> Paper:
     """Each value goes to every model that has the parameter."""
     if not values:
         return paper
     parameters = [{parameter.name for parameter in model.parameters} for model in paper.models]
     known = sorted(set().union(*parameters))
+    values = {name if name in known else romanised(name): value for name, value in values.items()}
     for name in values:
         if name not in known:
             remedy = suggestion(name, known) + (f"The parameters are {', '.join(known)}." if known else "It has none.")

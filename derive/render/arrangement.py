@@ -53,6 +53,7 @@ class Arrangement:
     def __init__(self, names: Names) -> None:
         self._ranks = {name: rank for rank, name in enumerate(names.symbols)}
         self._variables = frozenset(self._ranks[v.name] for v in names.variables if v.name in self._ranks)
+        self._time = names.time
         self._profiles: dict[sp.Basic, tuple[int, ...]] = {}
         self._places: dict[sp.Basic, tuple[int, tuple[int, ...]]] = {}
         self._sums: dict[tuple[sp.Basic, bool], list[Term]] = {}
@@ -86,7 +87,8 @@ class Arrangement:
         """Three or more different powers of one variable, from the highest down, if that one is positive."""
         if len(terms) < 3:
             return None
-        by_degree, bases = {}, set()
+        by_degree: dict[sp.Expr, Term] = {}
+        bases: set[sp.Expr] = set()
         for term in terms:
             varying = [factor for factor in term.above if self.varies(factor.base)]
             if len(varying) > 1 or any(self.varies(factor.base) for factor in term.below):
@@ -100,8 +102,9 @@ class Arrangement:
         return falling if len(bases) == 1 and not falling[0].negative else None
 
     def _term(self, product: sp.Expr, negative: bool) -> Term:
-        coefficient, above, below = ONE, [], []
-        pending = [product]
+        above: list[Factor] = []
+        below: list[Factor] = []
+        coefficient, pending = ONE, [product]
         while pending:
             part = pending.pop()
             if part.is_Symbol:
@@ -150,7 +153,7 @@ class Arrangement:
             elif isinstance(base, JET_TYPES):
                 kind = 8  # after every bracket, or F_N (a + b) would read as a function's value
             else:
-                kind = 0 if base.is_Atom or (isinstance(base, sp.exp) and not self.varies(base)) else 7
+                kind = 0 if base.is_Atom or (isinstance(base, sp.exp) and self._time in base.free_symbols) else 7
             known = self._places[base] = (kind, self._profile(base))
         return (6, known[1]) if factor.exponent is sp.S.Half else known
 

@@ -166,6 +166,12 @@ class Notation:
         if atom is sp.E or isinstance(atom, sp.exp):
             power = self.latex(atom.args[0], True) if atom.args else "1"
             return rf"\exp{bracketed(power)}" if "e" in self.names.symbols or len(power) > 60 else f"e^{{{power}}}"
+        if isinstance(atom, sp.Integral):
+            time, start, end = map(self.latex, atom.limits[0])
+            integrand = self.latex(atom.function, flat)
+            return (
+                rf"\int_{{{start}}}^{{{end}}} {bracketed(integrand) if is_sum(atom.function) else integrand} \, d{time}"
+            )
         if isinstance(atom, sp.Abs):
             return rf"\left|{self.latex(atom.args[0], flat)}\right|"
         name = type(atom).__name__
@@ -193,7 +199,7 @@ class Notation:
         if kind is quantities.jacobian:
             return self._derivative(r"\partial", quantities.rate(arguments[0]), arguments[1], flat)
         if kind in (quantities.diff, quantities.effect):
-            return self._derivative(r"\partial" if kind is quantities.diff else "d", *arguments, flat=flat)
+            return self._derivative(r"\partial" if kind is quantities.diff else "d", arguments[0], arguments[1], flat)
         return _QUANTITIES.get(kind)
 
     def _derivative(self, sign: str, of: sp.Expr, by: sp.Expr, flat: bool) -> str:

@@ -40,11 +40,16 @@ class Recorder:
             return {field.name: self(getattr(result, field.name)) for field in fields(result)}
         return full_number(result) if isinstance(result, float) else result
 
-    def numbers(self, values: Mapping[sp.Symbol, sp.Expr] | None) -> Record | None:
-        return None if values is None else {self(name): self.number(value) for name, value in values.items()}
+    def valued(self, result: Any, *numeric: str) -> Record:
+        """A dataclass, of which these fields are numbers even when they are exact."""
+        return self(result) | {name: self.numbers(getattr(result, name)) for name in numeric}
 
-    def number(self, value: Any) -> Any:
-        """A real number in full, and anything else as it is recorded otherwise."""
+    def numbers(self, value: Any) -> Any:
+        """As a call does, but with every real number written out in digits."""
+        if isinstance(value, Mapping):
+            return {self(name): self.numbers(entry) for name, entry in value.items()}
+        if isinstance(value, list | tuple):
+            return [self.numbers(entry) for entry in value]
         is_real = isinstance(value, sp.Expr) and value.is_number and parts_of(value)[1] == 0
         return full_number(value) if is_real else self(value)
 
@@ -72,6 +77,7 @@ def analysis_record(analysis: Analysis) -> Record:
         "provided": record(analysis.provided),
         "continua": record(analysis.continua),
         "steady_states": [_steady_state_record(state, analysis, record) for state in analysis.steady_states],
+        "reproduction": [record.valued(found, "value") for found in analysis.reproduction],
         "notes": list(analysis.notes),
         "missing": dict(analysis.missing),  # last, as it grows while the other parts are computed
     }
@@ -92,7 +98,7 @@ def _steady_state_record(state: SteadyState, analysis: Analysis, record: Recorde
         "type": state.type,
         "reason": state.reason,
         "stable_if": record(state.stable_if),
-        "R0": None,
+        "R0": record(state.R0),
     }
     if isinstance(analysis.model, ControlProblem):
         entries |= {
@@ -110,13 +116,13 @@ def verdict_record(verdict: Verdict) -> Record:
         "ref": verdict.ref,
         "verdict": verdict.verdict,
         "basis": verdict.basis,
-        "derived": (record.number if verdict.claim.kind == "number" else record)(verdict.derived),
+        "derived": (record.numbers if verdict.claim.kind == "number" else record)(verdict.derived),
         "counterexample": example
         and {
             "point": record.numbers(example.point),
             "exact_point": record(example.point),
-            "derived": record.number(example.derived),
-            "printed": record.number(example.printed),
+            "derived": record.numbers(example.derived),
+            "printed": record.numbers(example.printed),
         },
         "note": verdict.note,
         "model": verdict.model.title,
