@@ -8,13 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from derive.analysis.analysis import analyze
+    from derive.analysis.bifurcation import bifurcate
     from derive.analysis.hurwitz import routh_hurwitz
     from derive.model.claims import Claim
     from derive.model.control import ControlProblem
     from derive.model.errors import ModelError
+    from derive.model.figures import Figure
     from derive.model.loading import load
     from derive.model.ode import ODE
     from derive.model.paper import Paper
+    from derive.numeric.basins import basins
+    from derive.numeric.functions import lambdify
+    from derive.numeric.trajectory import simulate
+    from derive.render.latex import latex
+    from derive.render.report import report
     from derive.verification.verifier import verify
 
 __version__ = "0.1.0"
@@ -23,11 +30,18 @@ __all__ = [
     "ODE",
     "Claim",
     "ControlProblem",
+    "Figure",
     "ModelError",
     "Paper",
     "analyze",
+    "basins",
+    "bifurcate",
+    "lambdify",
+    "latex",
     "load",
+    "report",
     "routh_hurwitz",
+    "simulate",
     "verify",
 ]
 
@@ -39,6 +53,13 @@ _HOMES = {
     "ModelError": "model.errors",
     "Paper": "model.paper",
     "analyze": "analysis.analysis",
+    "Figure": "model.figures",
+    "basins": "numeric.basins",
+    "bifurcate": "analysis.bifurcation",
+    "lambdify": "numeric.functions",
+    "latex": "render.latex",
+    "report": "render.report",
+    "simulate": "numeric.trajectory",
     "load": "model.loading",
     "routh_hurwitz": "analysis.hurwitz",
     "verify": "verification.verifier",

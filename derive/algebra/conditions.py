@@ -67,22 +67,30 @@ def join(kind: type, conditions: Iterable[Boolean]) -> Boolean:
     return node
 
 
-def cases(condition: Boolean, *, negated: bool = False) -> Cases:
-    """A condition, or its opposite, in disjunctive form. A relation is false where a side has no real value."""
+def cases(condition: Boolean, *, negated: bool = False, read: Point | None = None) -> Cases:
+    """A condition, or its opposite, in disjunctive form. `read` gives what the sides of its relations stand for."""
     if condition is sp.true or condition is sp.false:
         return [()] if bool(condition) != negated else []
     if isinstance(condition, sp.Not):
-        return cases(condition.args[0], negated=not negated)
+        return cases(condition.args[0], negated=not negated, read=read)
     if isinstance(condition, Relational):
-        gap, allowed = condition.lhs - condition.rhs, _OPERATORS[condition.rel_op]
-        if not negated:
-            return [(Constraint(gap, allowed),)]
-        unreal = [Constraint(e, NEGATIVE) for side in condition.args for e, a in definedness(side) if a != NONZERO]
-        return [(constraint,) for constraint in (Constraint(gap, ANY - allowed), *unreal)]
+        left, right = ((read or {}).get(side, side) for side in condition.args)
+        found = [(Constraint(left - right, _OPERATORS[condition.rel_op]),)]
+        return opposite(found) if negated else found
     if not isinstance(condition, sp.And | sp.Or):
-        return cases(condition.to_nnf(simplify=False), negated=negated)
-    parts = [cases(part, negated=negated) for part in condition.args]
+        return cases(condition.to_nnf(simplify=False), negated=negated, read=read)
+    parts = [cases(part, negated=negated, read=read) for part in condition.args]
     return both(*parts) if isinstance(condition, sp.And) != negated else [case for part in parts for case in part]
+
+
+def opposite(condition: Cases) -> Cases:
+    """Where the condition fails, poles aside. A constraint also fails where its expression has no real value."""
+
+    def failures(constraint: Constraint) -> list[Constraint]:
+        unreal = [Constraint(e, NEGATIVE) for e, allowed in definedness(constraint.expression) if allowed != NONZERO]
+        return [Constraint(constraint.expression, ANY - constraint.allowed), *unreal]
+
+    return both(*([(f,) for f in dict.fromkeys(f for c in case for f in failures(c))] for case in condition))
 
 
 def both(*conditions: Cases) -> Cases:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 import sympy as sp
@@ -20,9 +21,9 @@ from derive.algebra.conditions import (
     relation,
     times,
 )
-from derive.algebra.rational import Fraction, Poly, Ring, Undefined, atoms_of, coefficients, degree, factors
+from derive.algebra.rational import Fraction, Poly, Ring, Undefined, atoms_of, coefficients, degree, factorise, factors
 from derive.algebra.signs import Known, Prover, signs
-from derive.algebra.tidy import Style, size, write
+from derive.algebra.tidy import Style, size, tidy, within_kernels, write
 
 _MOST_TERMS_TO_ASSUME = 150  # a longer condition is not used to simplify the others
 
@@ -79,19 +80,34 @@ def _rank(ring: Ring, value: Fraction) -> int:
 
 def _stripped(prover: Prover, value: Fraction, allowed: Signs) -> tuple[Fraction, Signs]:
     """The condition without the factors whose sign is known."""
-    result = prover.ring.number(1)
+    odd, even = [], prover.ring.number(1)
     for poly, direction in ((value.num, 1), (value.den, -1)):
-        content, parts = poly.factor()
+        content, parts = factorise(poly)
         allowed = allowed if content > 0 else times(allowed, NEGATIVE)
         for factor, multiplicity in parts:
             own = prover.of(factor) - (ZERO if direction < 0 else frozenset())
             if own in (POSITIVE, NEGATIVE) or (multiplicity % 2 == 0 and 0 not in own):
                 allowed = times(allowed, own) if multiplicity % 2 else allowed
             elif multiplicity % 2:
-                result *= _without_root(prover, factor) ** direction
+                odd.append((factor, direction))
             else:
-                result *= Fraction(factor) ** (2 * direction)
+                even *= Fraction(factor) ** 2
+    if len(odd) > 1:  # with A/D and B/D known to be positive, AB/D has the sign of D
+        for kept in reversed(odd):
+            others = math.prod(factor for factor, _ in odd if factor != kept[0])
+            if (known := _of_product(prover, others)) in (POSITIVE, NEGATIVE):
+                odd, allowed = [(kept[0], 1)], times(allowed, known)
+                break
+    result = math.prod((_without_root(prover, factor) ** direction for factor, direction in odd), start=even)
     return result, allowed if 0 in prover.of(result.num) or allowed == ZERO else allowed - ZERO
+
+
+def _of_product(prover: Prover, poly: Poly) -> Signs:
+    for other, known in prover.known:
+        if known in (POSITIVE, NEGATIVE) and not poly.gcd(other).is_constant():
+            if len(found := prover.of(poly * other / poly.gcd(other) ** 2)) == 1:
+                return times(found, known)
+    return prover.of(poly)
 
 
 def _without_root(prover: Prover, poly: Poly) -> Fraction:
@@ -104,6 +120,11 @@ def _without_root(prover: Prover, poly: Poly) -> Fraction:
             return excess if first == POSITIVE else -excess
         if (larger := prover.of_fraction(excess)) in (POSITIVE, NEGATIVE):
             return Fraction(a if larger == POSITIVE else b)
+        if second in (POSITIVE, NEGATIVE) and prover.kinds[i] == POSITIVE:
+            agreeing = prover.copy()  # the root may outweigh A wherever A does not oppose it
+            agreeing.assume_polynomials([(a, second | ZERO)])
+            if agreeing.of_fraction(excess) <= NEGATIVE:
+                return -excess if second == POSITIVE else excess
     return Fraction(poly)
 
 
@@ -123,19 +144,22 @@ def _relation(constraint: Constraint, style: Style, subjects: Sequence[sp.Symbol
     if allowed <= NONPOSITIVE and allowed != ZERO:
         value, allowed = -value, times(allowed, NEGATIVE)
     if not value.den.is_constant() or len(factors(value.num)) != 1 or len(value.num) == 1:
-        product = write(ring, value, style, split=False)
+        product = within_kernels(write(ring, value, style, split=False), style)
         flip = product.could_extract_minus_sign() and not product.is_Add
         return relation(-product, times(allowed, NEGATIVE)) if flip else relation(product, allowed)
     for subject in subjects:
         if subject in ring.index and degree(value.num, ring.index[subject]) == 1:
             rest, slope = coefficients(value.num, ring.index[subject])
-            threshold, side = write(ring, Fraction(-rest, slope), style), signs(ring.expression(slope), style.facts)
+            threshold, side = (
+                tidy(write(ring, Fraction(-rest, slope), style), style),
+                signs(ring.expression(slope), style.facts),
+            )
             if side in (POSITIVE, NEGATIVE) and not threshold.has(subject):
                 return relation(subject, times(allowed, side), threshold)
     candidates = []
     for form in (write(ring, Fraction(value.num), style), ring.expression(value.num)):
         terms = sp.Add.make_args(form)
         sides = [sp.Add(*(s * t for t in terms if (t.as_coeff_Mul()[0] > 0) == (s > 0))) for s in (1, -1)]
-        candidates.append([write(ring, ring.fraction(side), style) for side in sides])
+        candidates.append([tidy(side, style) for side in sides])
     left, right = min(candidates, key=lambda sides: sum(map(size, sides)))
     return relation(right, times(allowed, NEGATIVE), left) if left.is_Rational else relation(left, allowed, right)

@@ -74,13 +74,20 @@ class Inverter:
 
     def _undo(self, poly: Poly, unknown: sp.Symbol, carriers: list[int]) -> list[Rewrite] | None:
         """For an equation that is linear or quadratic in one product of the unknown's kernels."""
+        if len(poly) == 1:
+            inverse = self._function_inverse(self.ring.atoms[carriers[0]], 1)
+            return inverse(sp.S.Zero) if inverse else None
         groups: dict[tuple[int, ...], dict] = {}
         for exponents, coefficient in poly.terms():
             others = tuple(0 if i in carriers else n for i, n in enumerate(exponents))
             groups.setdefault(tuple(int(exponents[i]) for i in carriers), {})[others] = coefficient
         keys = sorted(groups)
         step = [b - a for a, b in zip(keys[0], keys[1], strict=True)] if len(keys) > 1 else []
-        if not step or len(keys) > 3 or keys[2:] not in ([], [tuple(a + b for a, b in zip(keys[1], step, strict=True))]):
+        if (
+            not step
+            or len(keys) > 3
+            or keys[2:] not in ([], [tuple(a + b for a, b in zip(keys[1], step, strict=True))])
+        ):
             return None
         if (inverse := self._inverse(dict(zip(carriers, step, strict=True)), unknown)) is None:
             return None
@@ -166,5 +173,7 @@ class Inverter:
             reach = None
         if reach and reach.bounded and high - low < 6 * _MOST_TURNS:
             return range(math.floor(float(low) / math.tau) - 1, math.ceil(float(high) / math.tau) + 2)
-        self.gaps.append("the solutions repeat with a period, and only one period is listed; bound the angle to get all")
+        self.gaps.append(
+            "the solutions repeat with a period, and only one period is listed; bound the angle to get all"
+        )
         return range(1)

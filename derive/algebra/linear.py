@@ -53,4 +53,7 @@ def dependencies(expressions: Sequence[sp.Expr], variables: Sequence[sp.Symbol],
             rest = tuple(0 if moves else n for n, moves in zip(exponents, varying, strict=True))
             rows.setdefault(key, [{} for _ in values])[k][rest] = coefficient
     matrix = [[Fraction(ring.context.from_dict(entry)) for entry in row] for row in rows.values()]
-    return [[ring.factored(weight) for weight in vector] for vector in null_space(matrix or [[ring.number(0)] * len(values)])]
+    return [
+        [ring.factored(weight) for weight in vector]
+        for vector in null_space(matrix or [[ring.number(0)] * len(values)])
+    ]

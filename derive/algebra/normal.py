@@ -26,6 +26,7 @@ from derive.algebra.rational import (
     atoms_of,
     coefficients,
     degree,
+    factorise,
     is_arithmetic,
     remainder,
 )
@@ -237,7 +238,7 @@ def _split(value: sp.Expr, facts: Facts) -> list[tuple[sp.Expr, sp.Expr]]:
     fraction = ring.normal(value)
     if not fraction:
         raise Undefined
-    (above, upper), (below, lower) = fraction.num.factor(), fraction.den.factor()
+    (above, upper), (below, lower) = factorise(fraction.num), factorise(fraction.den)
     content = sp.Rational(int(above), int(below))
     parts = [(prime, sp.S(m)) for prime, m in prime_powers(content)]
     flip = 1 if content > 0 else -1
@@ -248,7 +249,9 @@ def _split(value: sp.Expr, facts: Facts) -> list[tuple[sp.Expr, sp.Expr]]:
         if known <= NONNEGATIVE or known <= NONPOSITIVE:
             side = 1 if known <= NONNEGATIVE else -1
             flip *= side ** abs(m)
-            base, inner = next((key for i, key in ring.powers.items() if poly == ring.generators[i]), (side * factor, 1))
+            base, inner = next(
+                (key for i, key in ring.powers.items() if poly == ring.generators[i]), (side * factor, 1)
+            )
             (weak if 0 in known and m > 0 else parts).append((base, sp.S(m) * inner))
         elif m % 2 == 0:
             (weak if 0 in known and m > 0 else parts).append((sp.Abs(factor), sp.S(m)))

@@ -13,7 +13,7 @@ from derive.algebra.calculus import substitute, symbols_in
 from derive.algebra.conditions import NONNEGATIVE, POSITIVE, Constraint, Facts
 from derive.algebra.constants import Root, real_roots, strict_sign
 from derive.algebra.normal import NormalRing
-from derive.algebra.rational import Fraction, Undefined, coefficients, degree, support
+from derive.algebra.rational import Fraction, Undefined, coefficients, degree, factorise, support
 from derive.algebra.signs import signs
 from derive.algebra.solver import Branch
 
@@ -53,8 +53,8 @@ def _radical_roots(equation: sp.Expr, x: sp.Symbol, facts: Facts) -> list[tuple[
         powers = [(ring.factored(Fraction(-used[0], used[1])), [])]
     else:
         c, b, a = used
-        outside, inside = _square_root(ring, Fraction(b * b - 4 * a * c))
-        centre, half = ring.factored(Fraction(-b, 2 * a)), ring.factored(outside / Fraction(2 * a))
+        outside, inside = _square_root(ring, Fraction(b * b - 4 * a * c, 4 * a * a))
+        centre, half = ring.factored(Fraction(-b, 2 * a)), ring.factored(outside)
         powers = [(centre + side * half * sp.sqrt(inside), [Constraint(inside, NONNEGATIVE)]) for side in (-1, 1)]
     found = []
     for value, conditions in powers:
@@ -75,7 +75,7 @@ def _square_root(ring: NormalRing, square: Fraction) -> tuple[Fraction, sp.Expr]
     """A and D with square = A²·D. Both signs of the root are taken, so A needs no absolute value."""
     outside = ring.number(1)
     for poly, direction in ((square.num, 1), (square.den, -1)):
-        content, parts = poly.factor()
+        content, parts = factorise(poly)
         for factor, multiplicity in [*parts, *((poly * 0 + p, m) for p, m in abs(content).factor_smooth(20))]:
             outside *= Fraction(factor) ** (direction * (int(multiplicity) // 2))
     return outside, ring.factored(square / outside**2)

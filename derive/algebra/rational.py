@@ -120,9 +120,19 @@ def remainder(poly: Poly, divisor: Poly, index: int) -> Fraction:
     return Fraction(sum((term * generator**k for k, term in enumerate(terms)), poly * 0), scale)
 
 
+def factorise(poly: Poly) -> tuple[flint.fmpz, list[tuple[Poly, int]]]:
+    """The content with its sign, and the irreducible factors with their multiplicities."""
+    try:
+        return poly.factor()
+    except OverflowError:  # python-flint 0.9 sorts the factors in machine integers; over the rationals it does not
+        context = poly.context()
+        content, parts = flint.fmpq_mpoly_ctx.from_context(context).from_dict(poly.to_dict()).factor()
+        return content.p, [(context.from_dict({e: c.p for e, c in f.terms()}), m) for f, m in parts]
+
+
 def factors(poly: Poly) -> list[Poly]:
     """The distinct irreducible factors, each leading with a positive coefficient."""
-    return [factor for factor, _ in poly.factor()[1]]
+    return [factor for factor, _ in factorise(poly)[1]]
 
 
 def is_arithmetic(node: sp.Basic) -> bool:
@@ -189,6 +199,6 @@ class Ring:
     def factored(self, fraction: Fraction) -> sp.Expr:
         if not fraction:
             return sp.S.Zero
-        (above, upper), (below, lower) = fraction.num.factor(), fraction.den.factor()
+        (above, upper), (below, lower) = factorise(fraction.num), factorise(fraction.den)
         parts = [self.expression(f) ** int(m) for f, m in upper] + [self.expression(f) ** -int(m) for f, m in lower]
         return sp.Mul(sp.Rational(int(above), int(below)), *parts)

@@ -32,7 +32,7 @@ from derive.algebra.conditions import (
     times,
 )
 from derive.algebra.normal import NO_FACTS, NormalRing
-from derive.algebra.rational import Fraction, Poly, Undefined, coefficients, degree, replace, support
+from derive.algebra.rational import Fraction, Poly, Undefined, coefficients, degree, factorise, replace, support
 
 Known = tuple[Poly, Signs]
 Move = list[tuple[int, Fraction, Signs]]  # cases that cover the region: a generator, its new form, the slack's signs
@@ -73,9 +73,6 @@ class Prover:
         self.contradictory = False
         self._answers: dict[str, Signs] = {}
         self.assume(facts.constraints)
-        for i, (base, _) in ring.powers.items():
-            if self.kinds[i] == NONNEGATIVE and self.known and 0 not in self.signs(base):
-                self.kinds[i], self._answers = POSITIVE, {}
 
     def _kind(self, i: int, facts: Facts) -> Signs:
         atom = self.ring.atoms[i]
@@ -100,6 +97,11 @@ class Prover:
             value = self.ring.normal(expression)
             polynomials += [(value.den, NONZERO), (value.num * value.den, allowed)]
         self.assume_polynomials(polynomials)
+        for i, (base, exponent) in self.ring.powers.items():  # a root is zero exactly where its base is
+            if self.kinds[i] == NONNEGATIVE and self.known and 0 not in self.signs(base):
+                self.kinds[i], self._answers = POSITIVE, {}
+            elif self.kinds[i] == POSITIVE and exponent.is_Rational and base is not sp.E and i not in self.constant:
+                self.assume_polynomials([(self.ring.normal(base).num, NONZERO)])
 
     def assume_polynomials(self, polynomials: Iterable[Known]) -> None:
         settled = _settle([*self.known, *polynomials], self.kinds)
@@ -117,7 +119,7 @@ class Prover:
             return frozenset()
         if len(found := _manifest(poly, self.kinds)) <= 1:
             return found
-        content, parts = poly.factor()
+        content, parts = factorise(poly)
         product = settled = POSITIVE if content > 0 else NEGATIVE
         open_product = poly * 0 + 1
         for factor, multiplicity in parts:
@@ -169,6 +171,8 @@ class Prover:
         if opposed := {s for s in first if s and -s in second}:
             excess = self.of_fraction(self.ring.reduce(Fraction(a * a) - Fraction(b * b) * radicand))
             found |= times(frozenset(opposed), excess)
+            if excess in (POSITIVE, NEGATIVE):
+                found &= (first if excess == POSITIVE else second) - ZERO
         return frozenset(found)
 
 
@@ -213,7 +217,7 @@ def _settle(known: list[Known], kinds: list[Signs]) -> list[Known] | None:
         if not found & allowed:
             return None
         if not found <= allowed:
-            content, parts = poly.factor()
+            content, parts = factorise(poly)
             allowed = allowed if content > 0 else times(allowed, NEGATIVE)
             if 0 not in allowed and len(parts) + int(parts[0][1]) > 2:
                 pending += [([factor], [], NONZERO) for factor, _ in parts]
@@ -256,10 +260,10 @@ def _settle(known: list[Known], kinds: list[Signs]) -> list[Known] | None:
 def _by_slack(poly: Poly, known: list[Known], kinds: list[Signs], allowance: list[int]) -> Signs:
     found = _manifest(poly, kinds)
     if len(found) > 1 and len(poly) <= _MOST_TERMS_TO_FACTOR:
-        content, parts = poly.factor()
+        content, parts = factorise(poly)
         product = POSITIVE if content > 0 else NEGATIVE
         for factor, m in parts:
-            own = _manifest(factor, kinds) & _listed(factor, known) & _of_quadratic(factor, kinds)
+            own = _manifest(factor, kinds) & _listed(factor, known) & _by_coefficients(factor, kinds)
             product = times(product, frozenset(s ** int(m) for s in own))
         found &= product
     if len(found) <= 1 or len(poly) > _MOST_TERMS:
@@ -282,14 +286,28 @@ def _by_slack(poly: Poly, known: list[Known], kinds: list[Signs], allowance: lis
     return found
 
 
-def _of_quadratic(poly: Poly, kinds: list[Signs]) -> Signs:
-    """A quadratic with a negative discriminant has the sign of its leading coefficient."""
-    for i in sorted(support(poly)) if len(poly) <= 12 else ():
-        if degree(poly, i) == 2:
-            c, b, a = coefficients(poly, i)
-            if len(lead := _manifest(a, kinds)) == 1 and _manifest(b * b - 4 * a * c, kinds) == NEGATIVE:
+def _by_coefficients(poly: Poly, kinds: list[Signs]) -> Signs:
+    """As a polynomial in one variable: its coefficients may be squares, or its discriminant negative."""
+    for i in sorted(support(poly)) if 2 < len(poly) <= 16 else ():
+        terms = coefficients(poly, i)
+        if len(terms) == 3 and len(lead := _manifest(terms[2], kinds)) == 1:
+            if _factored(terms[1] ** 2 - 4 * terms[2] * terms[0], kinds) == NEGATIVE:
                 return lead
+        found = [times(_factored(term, kinds), frozenset(s**k for s in kinds[i])) for k, term in enumerate(terms)]
+        for side in (NONNEGATIVE, NONPOSITIVE):
+            if all(own <= side for own in found):
+                return side - ZERO if side - ZERO in found else side
     return ANY
+
+
+def _factored(poly: Poly, kinds: list[Signs]) -> Signs:
+    if (found := _manifest(poly, kinds)) != ANY:
+        return found
+    content, parts = factorise(poly)
+    found = POSITIVE if content > 0 else NEGATIVE
+    for factor, m in parts:
+        found = times(found, frozenset(s ** int(m) for s in _manifest(factor, kinds)))
+    return found
 
 
 def _moves(poly: Poly, known: list[Known], kinds: list[Signs]) -> Iterator[tuple[int, Move]]:

@@ -44,7 +44,9 @@ def _of_block(rows: list[list[sp.Expr]]) -> list[Eigenvalue]:
     if quick is not None:
         return quick
     ring = NormalRing(entry for row in rows for entry in row)
-    return _Exact(ring).roots([ring.number(1), *characteristic([[ring.normal(entry) for entry in row] for row in rows])])
+    return _Exact(ring).roots(
+        [ring.number(1), *characteristic([[ring.normal(entry) for entry in row] for row in rows])]
+    )
 
 
 def roots(coefficients: Sequence[sp.Expr]) -> tuple[Eigenvalue, ...]:

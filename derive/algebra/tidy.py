@@ -18,9 +18,10 @@ from derive.algebra.calculus import JET_TYPES, prime_powers, subexpressions, sym
 from derive.algebra.conditions import Facts
 from derive.algebra.constants import sign
 from derive.algebra.normal import NO_FACTS, NormalRing
-from derive.algebra.rational import Fraction, Poly, Ring, Undefined, atoms_of, is_arithmetic, support
+from derive.algebra.rational import Fraction, Poly, Ring, Undefined, atoms_of, factorise, is_arithmetic, support
 from derive.algebra.signs import signs
 
+_FAMILIAR = 0.7
 _MOST_TERMS_TO_GROUP = 60
 _MOST_TERMS_TO_EXPAND = 5000
 
@@ -33,22 +34,35 @@ class Style:
     brackets: frozenset[sp.Expr] = frozenset()  # sums to write this way round
     point: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # other sums are turned to be positive here
 
+    def shortest(self, *forms: sp.Expr) -> sp.Expr:
+        return min(forms, key=lambda form: size(form, self.brackets))
+
 
 PLAIN = Style()
 
 
 @lru_cache(maxsize=65536)
-def size(expression: sp.Basic) -> float:
-    """About how many symbols it takes to write."""
+def size(expression: sp.Basic, familiar: frozenset[sp.Expr] = frozenset()) -> float:
+    """About how many symbols it takes to write. A sum that the reader already knows counts for less."""
     if expression.is_Rational:
-        return (abs(expression.p) != 1) + (expression.q != 1) + (expression.p.bit_length() + expression.q.bit_length()) / 20
+        length = (expression.p.bit_length() + expression.q.bit_length()) / 20
+        return (abs(expression.p) != 1) + (expression.q != 1) + length + 0.1 * (expression.p < 0)
     if not expression.args or isinstance(expression, JET_TYPES):
         return 1
+    parts = [size(argument, familiar) for argument in expression.args]
     if expression.is_Add:
-        return sum(max(size(term), 1) + 0.5 for term in expression.args)
+        total = sum(
+            max(part, 1) + 0.5 + t.is_Rational * (not t.is_Integer)
+            for part, t in zip(parts, expression.args, strict=True)
+        )
+        return total * (_FAMILIAR if expression in familiar else 1)
     if expression.is_Pow and expression.exp.is_Rational:
-        return size(expression.base) + 0.5 * (abs(expression.exp) != 1) + 0.25 * (expression.exp.p < 0)
-    return sum(map(size, expression.args)) + (not expression.is_Mul)
+        return parts[0] + 0.5 * (abs(expression.exp) != 1) + 0.25 * (expression.exp.p < 0)
+    return sum(parts) + (_is_fraction(expression) if expression.is_Mul else 1)
+
+
+def _is_fraction(product: sp.Expr) -> bool:
+    return any((f.q != 1) if f.is_Rational else (f.is_Pow and f.exp.is_Rational and f.exp.p < 0) for f in product.args)
 
 
 def brackets_in(expressions: Iterable[sp.Expr]) -> frozenset[sp.Expr]:
@@ -61,8 +75,8 @@ def brackets_in(expressions: Iterable[sp.Expr]) -> frozenset[sp.Expr]:
 def tidy(expression: sp.Expr, style: Style = PLAIN) -> sp.Expr:
     if not expression.args or isinstance(expression, JET_TYPES):
         return expression
-    written = _inside(expression, style)
-    candidates = [written]
+    written = within_kernels(expression, style)
+    candidates = []
     if is_arithmetic(written) and _expanded_terms(written) <= _MOST_TERMS_TO_EXPAND:
         brackets = brackets_in([written])
         below = frozenset(node.base for node in subexpressions(written) if node.is_Pow and node.base.is_Add)
@@ -72,8 +86,8 @@ def tidy(expression: sp.Expr, style: Style = PLAIN) -> sp.Expr:
     if any(atom.is_Pow or isinstance(atom, sp.exp | sp.log) for atom in atoms_of([written])):
         if _expanded_terms(written) <= _MOST_TERMS_TO_EXPAND:
             ring = NormalRing([written], style.facts)
-            candidates.append(_inside(write(ring, ring.normal(written), style), style))
-    return min(candidates, key=size)
+            candidates.append(within_kernels(write(ring, ring.normal(written), style), style))
+    return style.shortest(*candidates, written)
 
 
 @lru_cache(maxsize=65536)
@@ -91,7 +105,7 @@ def _expanded_terms(expression: sp.Expr) -> int:
     return 1
 
 
-def _inside(expression: sp.Expr, style: Style) -> sp.Expr:
+def within_kernels(expression: sp.Expr, style: Style) -> sp.Expr:
     """Tidy the arguments of functions and fractional powers, and gather the powers in each product."""
     if not expression.args or isinstance(expression, JET_TYPES):
         return expression
@@ -99,7 +113,7 @@ def _inside(expression: sp.Expr, style: Style) -> sp.Expr:
         arguments = tuple(tidy(argument, style) for argument in expression.args)
         result = expression if arguments == expression.args else _rebuilt(expression, arguments)
         return _gather_powers(result, style) if result.is_Pow else result
-    arguments = tuple(_inside(argument, style) for argument in expression.args)
+    arguments = tuple(within_kernels(argument, style) for argument in expression.args)
     result = expression if arguments == expression.args else expression.func(*arguments)
     return _gather_powers(result, style) if result.is_Mul else result
 
@@ -114,7 +128,7 @@ def _gather_powers(product: sp.Expr, style: Style) -> sp.Expr:
     """k·k^α is k^(1+α), and a^γ/b^γ is (a/b)^γ."""
     powers = [factor.exp for factor in sp.Mul.make_args(product) if factor.is_Pow or isinstance(factor, sp.exp)]
     if all((2 * exponent).is_Integer for exponent in powers):
-        return product
+        return _under_one_root(product)
     if (merged := _numbers_under_the_root(product)) is not product:
         return merged
     exponents: dict[sp.Expr, sp.Expr] = {}
@@ -136,7 +150,16 @@ def _gather_powers(product: sp.Expr, style: Style) -> sp.Expr:
         if base.is_Mul and _is_negative(exponent, style):
             base, exponent = 1 / base, flipped
         plain.append(sp.Pow(base, exponent, evaluate=not (base.is_Mul and base.as_coeff_Mul()[0] != 1)))
-    return min([sp.Mul(*plain), product], key=size)
+    return sp.Mul(*plain)
+
+
+def _under_one_root(product: sp.Expr) -> sp.Expr:
+    """√(β(ρ − 1)), which sympy takes apart."""
+    roots = [f for f in sp.Mul.make_args(product) if f.is_Pow and abs(f.exp) == sp.S.Half and not f.base.is_Rational]
+    if len(roots) < 2:
+        return product
+    inside = sp.Mul(*(root.base ** (2 * root.exp) for root in roots))
+    return _product(*(f for f in product.args if f not in roots), sp.Pow(inside, sp.S.Half, evaluate=False))
 
 
 def _numbers_under_the_root(product: sp.Expr) -> sp.Expr:
@@ -184,25 +207,37 @@ def _is_negative(expression: sp.Expr, style: Style) -> bool:
 def write(ring: Ring, fraction: Fraction, style: Style = PLAIN, *, split: bool = True) -> sp.Expr:
     """A rational function in short form. Without `split` it stays one product."""
     writer = _Writer(ring, style)
-    return writer.sum(fraction) if split else writer.product(fraction)
+    whole = writer.product(fraction, leading=True)
+    return style.shortest(whole, writer.sum(fraction)) if split and len(fraction.num) > 1 else whole
 
 
 class _Writer:
     def __init__(self, ring: Ring, style: Style) -> None:
         self.ring, self.style = ring, style
         self.weights = [size(atom) for atom in ring.atoms]
+        usable = (
+            b
+            for b in sorted(style.brackets, key=size)
+            if b not in ring.index and set(atoms_of([b])) <= ring.index.keys()
+        )
+        pairs = [(ring.fraction(bracket), bracket) for bracket in usable]
+        self._familiar = [value.num for value, _ in pairs]
+        self._written = [(value.num, bracket) for value, bracket in pairs if value.den.is_one()]
+        self._factors: dict[str, sp.Expr] = {}
 
     def _estimate(self, fraction: Fraction) -> float:
         """The size of the fraction when factored, with each factor expanded."""
         total = 0.0
         for poly in (fraction.num, fraction.den):
-            content, parts = poly.factor()
+            content, parts = factorise(poly)
             total += abs(content) != 1
             for factor, multiplicity in parts:
-                total += 0.5 * (multiplicity > 1) + 0.5 * len(factor) * (len(factor) > 1)
+                own = 0.5 * len(factor) * (len(factor) > 1)
                 for exponents, coefficient in factor.terms():
                     used = [w + 0.5 * (n > 1) for w, n in zip(self.weights, exponents, strict=False) if n]
-                    total += sum(used) + (abs(coefficient) != 1 or not used)
+                    own += sum(used) + (abs(coefficient) != 1 or not used)
+                familiar = len(factor) > 1 and (factor in self._familiar or -factor in self._familiar)
+                total += own * (_FAMILIAR if familiar else 1) + 0.5 * (multiplicity > 1)
         return max(total, 1)
 
     def _halves(self, poly: Poly) -> list[Poly]:
@@ -213,8 +248,6 @@ class _Writer:
 
     def sum(self, fraction: Fraction, *, irreducible: bool = False) -> sp.Expr:
         num, den = fraction.num, fraction.den
-        if irreducible and (len(num) <= 2 or len(num) > _MOST_TERMS_TO_GROUP):
-            return self.ring.expression(num)
         whole = self.ring.expression(num) if irreducible else self.product(fraction)
         if not 1 < len(num) <= _MOST_TERMS_TO_GROUP or (den.is_constant() and not irreducible and len(num) <= 2):
             return whole
@@ -225,27 +258,36 @@ class _Writer:
         if not irreducible and min(costs) > 1.25 * size(whole):
             return whole
         first, second = pairs[costs.index(min(costs))]
-        return min([whole, self.sum(first) + self.sum(second)], key=size)
+        return self.style.shortest(whole, self.sum(first) + self.sum(second))
 
-    def product(self, fraction: Fraction) -> sp.Expr:
+    def product(self, fraction: Fraction, *, leading: bool = False) -> sp.Expr:
+        """With `leading`, a minus sign in front is moved into a bracket if one can take it."""
         if not fraction:
             return sp.S.Zero
-        (above, upper), (below, lower) = fraction.num.factor(), fraction.den.factor()
-        coefficient = sp.Rational(int(above), int(below))
-        parts = []
+        (above, upper), (below, lower) = factorise(fraction.num), factorise(fraction.den)
+        coefficient, parts = sp.Rational(int(above), int(below)), []
         for poly, multiplicity in [*((f, int(m)) for f, m in upper), *((f, -int(m)) for f, m in lower)]:
-            factor = self.sum(Fraction(poly), irreducible=True)
-            if len(poly) > 1 and min(poly.coeffs()) < 0 and self._turn(factor, len(poly)):
-                factor, coefficient = -factor, coefficient * (-1) ** abs(multiplicity)
-            parts.append((factor, multiplicity, len(poly) > 1 and min(poly.coeffs()) < 0))
-        turnable = [k for k, (f, m, mixed) in enumerate(parts) if mixed and m == 1 and f not in self.style.brackets]
-        if coefficient < 0 and turnable:
-            factor, multiplicity, mixed = parts[turnable[0]]
-            parts[turnable[0]], coefficient = (-factor, multiplicity, mixed), -coefficient
-        result = sp.Mul(coefficient, *(factor**multiplicity for factor, multiplicity, _ in parts))
+            if min(poly.coeffs()) < 0 and len(poly) <= _MOST_TERMS_TO_GROUP and self._turn(self._factor(poly)):
+                poly, coefficient = -poly, coefficient * (-1) ** abs(multiplicity)
+            parts.append((poly, multiplicity))
+        for k, (poly, multiplicity) in enumerate(parts):
+            if leading and coefficient < 0 and multiplicity == 1 and min(poly.coeffs()) < 0:
+                if self._factor(poly) not in self.style.brackets:
+                    parts[k], coefficient = (-poly, 1), -coefficient
+        result = sp.Mul(coefficient, *(self._factor(poly) ** multiplicity for poly, multiplicity in parts))
         return _gather_powers(result, self.style) if result.is_Mul else result
 
-    def _turn(self, factor: sp.Expr, terms: int) -> bool:
-        if terms > _MOST_TERMS_TO_GROUP or factor in self.style.brackets:
+    def _factor(self, poly: Poly) -> sp.Expr:
+        for known, bracket in self._written if len(poly) > 2 else ():
+            if known == poly or known == -poly:
+                return bracket if known == poly else -bracket
+        if len(poly) <= 2 or len(poly) > _MOST_TERMS_TO_GROUP:
+            return self.ring.expression(poly)
+        if (key := str(poly)) not in self._factors:
+            self._factors[key] = self.sum(Fraction(poly), irreducible=True)
+        return self._factors[key]
+
+    def _turn(self, factor: sp.Expr) -> bool:
+        if factor in self.style.brackets:
             return False
         return -factor in self.style.brackets or _is_negative(factor, self.style)

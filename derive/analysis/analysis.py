@@ -14,11 +14,12 @@ from derive._notebook import Typeset
 from derive.algebra.budget import DEFAULT_SECONDS, Budget, GaveUp
 from derive.algebra.rational import Undefined
 from derive.analysis import pontryagin, steps
-from derive.analysis.benchmark import Rests, rests
+from derive.analysis.benchmark import Rests, rest_on, rests
 from derive.analysis.census import Census, census, default_names, partial_value, picked
 from derive.analysis.continua import continua
+from derive.analysis.criteria import criterion
 from derive.analysis.integrals import conserved_totals
-from derive.analysis.linearization import Local, criterion, linearization
+from derive.analysis.linearization import Local, linearization
 from derive.analysis.loci import Loci, loci
 from derive.analysis.nullclines import nullclines
 from derive.analysis.regimes import regimes
@@ -55,7 +56,9 @@ def analyze(model: Model | Paper, *, budget: float = DEFAULT_SECONDS) -> Analysi
     if isinstance(model, Paper) and len(model.models) == 1:
         model = model.models[0]
     if not isinstance(model, Model):
-        remedy = "Analyse one of `paper.models`." if isinstance(model, Paper) else "Pass a model, such as `load` returns."
+        remedy = (
+            "Analyse one of `paper.models`." if isinstance(model, Paper) else "Pass a model, such as `load` returns."
+        )
         raise ModelError(f"a {type(model).__name__} is not one model", remedy)
     if not isinstance(budget, int | float) or not budget > 0:
         raise ModelError(f"the budget {budget!r} is not a positive number", "Give it in seconds.")
@@ -215,7 +218,9 @@ class Analysis(Typeset):
         closed = {x: value for x, value in known.items() if not implicit or not value.has(*implicit)}
         formula = {x: closed.get(x) for x in setting.variables}
         hidden = [x for x in regime.unknowns if x not in formula]
-        value = {x: rest.value[x] for x in formula} if rest else None if self._rests else partial_value(setting, formula)
+        value = (
+            {x: rest.value[x] for x in formula} if rest else None if self._rests else partial_value(setting, formula)
+        )
         return SteadyState(
             name=name,
             formula=FrozenDict(formula),
@@ -286,6 +291,16 @@ class Analysis(Typeset):
             return ordered[ranked.index(state._rest)]
         return None
 
+    def _on_a_continuum(self, state: SteadyState) -> SteadyState | None:
+        """Another benchmark's steady state, if its branch is still there at this one but no longer isolated."""
+        if not (self.continua and self._rests and state._loci):
+            return None
+        if (rest := self._budget.run(rest_on, self._setting, state._loci[0])) is None:
+            return None
+        value = FrozenDict({x: rest.value[x] for x in self.model.variables})
+        hidden = FrozenDict({x: rest.value[x] for x in state.costates})
+        return replace(state, value=value, costate_values=hidden, feasible=True, analysis=self, _rest=rest)
+
     def _listed(self, unnamed: SteadyState) -> SteadyState:
         return next(s for s in self.steady_states if s._rest is unnamed._rest and s._loci == unnamed._loci)
 
@@ -310,10 +325,15 @@ class Analysis(Typeset):
                 if at in own:
                     return self._listed(self._unnamed[position])
             if at in self.model.steady_states:
+                if self._general and (absorbed := self._on_a_continuum(self._general.steady_state(at))):
+                    return absorbed
                 raise GaveUp(f"no single steady state is {at} at these values")
             known = {state.name: state for state in self.steady_states}
             if at not in known:
-                raise ModelError(f"no steady state is named {at!r}", f"{suggestion(at, known)}There are {', '.join(known) or 'none'}.")
+                raise ModelError(
+                    f"no steady state is named {at!r}",
+                    f"{suggestion(at, known)}There are {', '.join(known) or 'none'}.",
+                )
             return known[at]
         condition = sp.And(*as_conditions(at, self.model.names, Place(key="at")))
         return self._listed(self._unnamed[self._position(condition, Place(key="at"))])
@@ -350,7 +370,11 @@ class Analysis(Typeset):
     def notes(self) -> tuple[str, ...]:
         notes = [*self._census.notes, *self._naming[1]]
         notes += [f"The list may be incomplete: {gap}." for gap in dict.fromkeys(self._gaps)]
-        notes += [f"Branches of steady states meet at {s.name} at these values." for s in self.steady_states if len(s._loci) > 1]
+        notes += [
+            f"Branches of steady states meet at {s.name} at these values."
+            for s in self.steady_states
+            if len(s._loci) > 1
+        ]
         if self.complete and not self.continua and all(state.feasible is False for state in self.steady_states):
             notes.append("There is no steady state in the domain.")
         if isinstance(self.model, ControlProblem) and self.model.horizon is not None and self.steady_states:
@@ -389,16 +413,19 @@ class Analysis(Typeset):
         from derive.analysis.reproduction import reproductions
 
         inflows = {y: self.model.expand(inflow) for y, inflow in self.model.new_infections.items()}
-        states = [(s.name, s._loci[0] if s._loci else None, s._rest) for s in self.steady_states if s.feasible is not False]
-        named = [self.model.expand(name) for name in self.model.definitions]
-        return self._step("R0", reproductions, self._setting, inflows, states, self.continua, named) or ()
+        states = [
+            (s.name, s._loci[0] if s._loci else None, s._rest) for s in self.steady_states if s.feasible is not False
+        ]
+        return self._step("R0", reproductions, self._setting, inflows, states, self.continua) or ()
 
     def _formula(self, formula: Any) -> sp.Expr:
         return as_formula(formula, self.model.names, Place(key="formula"))
 
     def _parameter(self, name: Any) -> sp.Symbol:
         if (symbol := symbol_named(name, self.model.names, Place(key="parameter"))) not in self.model.parameters:
-            raise ModelError(f"{symbol} is not a parameter", f"The parameters are {', '.join(map(str, self.model.parameters))}.")
+            raise ModelError(
+                f"{symbol} is not a parameter", f"The parameters are {', '.join(map(str, self.model.parameters))}."
+            )
         return symbol
 
     def evaluate(self, formula: Any, at: Any = None) -> sp.Expr:
@@ -418,9 +445,15 @@ class Analysis(Typeset):
         return found or Effect(named, parameter, None, None, False, None, None)
 
     def _derived(self, formula: sp.Expr, state: SteadyState) -> sp.Expr:
-        return self._budget.run(steps.derived, self, state, formula) if steps.has_quantities(formula) else self.model.expand(formula)
+        return (
+            self._budget.run(steps.derived, self, state, formula)
+            if steps.has_quantities(formula)
+            else self.model.expand(formula)
+        )
 
-    def effects(self, at: Any = None, quantities: Iterable[Any] = (), parameters: Iterable[Any] = ()) -> tuple[Effect, ...]:
+    def effects(
+        self, at: Any = None, quantities: Iterable[Any] = (), parameters: Iterable[Any] = ()
+    ) -> tuple[Effect, ...]:
         """The table of signs: by default, of every parameter on every state and control."""
         state = self.steady_state(at)
         used = [p for p in self.model.parameters if sp.Tuple(*self._setting.formulas).has(p)]

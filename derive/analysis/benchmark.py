@@ -84,6 +84,16 @@ def _add(found: Rests, index: int, point: Point, facts: Facts) -> None:
     found.isolated.append(Rest(index, point, value, feasible, feasible is False and bool(holds(closure, point))))
 
 
+def rest_on(setting: Setting, locus: Locus) -> Rest | None:
+    """The point of a closed-form branch at the benchmark, if it exists there."""
+    if locus.implicit or locus.exists is None:
+        return None
+    if not holds([tuple(Constraint(e, a if a == NONZERO else a | ZERO) for e, a in locus.exists)], setting.values):
+        return None
+    point = {x: setting.at_benchmark(formula) for x, formula in locus.values.items()}
+    return Rest(locus.regime, point, {x: digits(value) for x, value in point.items()}, True, False)
+
+
 def passes_through(locus: Locus, rest: Rest, setting: Setting) -> bool:
     """Whether the branch is at this point at the benchmark. Both solve the same equations, so 70 digits settle it."""
     if locus.regime != rest.regime:
@@ -109,4 +119,6 @@ def matches(setting: Setting, loci: list[Locus], points: list[Rest]) -> list[lis
         return bool(loci[k].equations), any(Constraint(e, NONZERO).holds(point) is False for e in loci[k].distinct)
 
     found = [[k for k, locus in enumerate(loci) if passes_through(locus, rest, setting)] for rest in points]
-    return [sorted(ks, key=lambda k: rank(k, rest)) if len(ks) > 1 else ks for ks, rest in zip(found, points, strict=True)]
+    return [
+        sorted(ks, key=lambda k: rank(k, rest)) if len(ks) > 1 else ks for ks, rest in zip(found, points, strict=True)
+    ]

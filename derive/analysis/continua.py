@@ -24,7 +24,9 @@ from derive.analysis.setting import Setting
 from derive.analysis.zeros import lies_on
 
 
-def continua(setting: Setting, general: list[tuple[int, Branch]], valued: list[tuple[int, Branch]] | None) -> tuple[Continuum, ...]:
+def continua(
+    setting: Setting, general: list[tuple[int, Branch]], valued: list[tuple[int, Branch]] | None
+) -> tuple[Continuum, ...]:
     """Those of the benchmark if there is one, each written for all parameters where it is one of the general ones."""
     if valued is None:
         return tuple(_described(setting, index, branch, False) for index, branch in general)

@@ -60,7 +60,11 @@ class Neighbourhood:
             if (slope := differentiate(wall, x)) != 0 and not slope.has(*self.rates):
                 onto = {x: -substitute(wall, {x: sp.S.Zero}) / slope}
                 speed = substitute(along(wall, self.rates), onto)
-                return ZERO if is_zero(speed) else signs(speed, self.facts.plus(self.domain.at(onto).constraints)) | POSITIVE
+                return (
+                    ZERO
+                    if is_zero(speed)
+                    else signs(speed, self.facts.plus(self.domain.at(onto).constraints)) | POSITIVE
+                )
         return POSITIVE | NEGATIVE
 
     def restricted(self, variables: list[sp.Symbol]) -> Neighbourhood:
@@ -77,7 +81,9 @@ def decide(here: Neighbourhood, zeros: int | None, pairs: int) -> Decision:
     methods = [_on_a_line] if len(here.rates) == 1 and zeros is None else []
     methods += [_centre_manifold] if (zeros, pairs) == (1, 0) else [_focus] if (zeros, pairs) == (0, 1) else []
     methods += [_by_invariant_lines, _by_integral, _by_lyapunov_function]
-    why = "the Jacobian does not exist there" if zeros is None else "the eigenvalues on the imaginary axis leave it open"
+    why = (
+        "the Jacobian does not exist there" if zeros is None else "the eigenvalues on the imaginary axis leave it open"
+    )
     for method in methods:
         try:
             if decision := method(here):
@@ -195,7 +201,9 @@ def frequency_squared(matrix: sp.ImmutableMatrix, facts: Facts) -> sp.Expr:
             raise GaveUp("the frequency could not be separated from the other eigenvalues")
         while len(first) >= len(second):
             ratio = first[0] / second[0]
-            first = [ring.reduce(x - ratio * y) for x, y in zip(first[1:], second[1:], strict=False)] + first[len(second) :]
+            first = [ring.reduce(x - ratio * y) for x, y in zip(first[1:], second[1:], strict=False)] + first[
+                len(second) :
+            ]
         first, second = second, first
     return ring.factored(ring.reduce(first[1] / first[0]))
 
@@ -212,7 +220,9 @@ def first_lyapunov_signs(here: Neighbourhood) -> Signs | None:
 def _focus(here: Neighbourhood) -> Decision | None:
     def verdict(found: Signs | None, which: str) -> Decision:
         word = "negative" if found == NEGATIVE else "positive"
-        return Decision("stable" if found == NEGATIVE else "unstable", f"The {which} Lyapunov coefficient is {word}.", "spiral")
+        return Decision(
+            "stable" if found == NEGATIVE else "unstable", f"The {which} Lyapunov coefficient is {word}.", "spiral"
+        )
 
     numeric = all(set(symbols_in(rate)) <= here.rates.keys() for rate in here.rates.values())
     if numeric and (found := first_lyapunov_signs(here)):
@@ -243,4 +253,6 @@ def _by_lyapunov_function(here: Neighbourhood) -> Decision | None:
     if trend is None:
         return None
     way = "falls" if trend else "rises"
-    return Decision("stable" if trend else "unstable", f"A sum of squares of the deviations {way} along every path near it.")
+    return Decision(
+        "stable" if trend else "unstable", f"A sum of squares of the deviations {way} along every path near it."
+    )

@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import JET_TYPES, along, differentiate, jacobian, subexpressions, substitute
-from derive.algebra.conditions import NEGATIVE, NONNEGATIVE, Facts
+from derive.algebra.conditions import NEGATIVE, NONNEGATIVE, POSITIVE, Constraint, Facts
 from derive.algebra.matrices import characteristic, diagonal_blocks
 from derive.algebra.normal import NormalRing
 from derive.algebra.signs import signs
@@ -34,6 +34,7 @@ class Evaluator:
         self.locus = state._loci[branch] if state and state._loci else None
         if state and not (self.rest or self.locus):
             raise GaveUp(f"{state.name} is known only at the benchmark")
+        self.needs: list[Constraint] = []  # for the quantities so far to exist
         self.point = {**self.setting.values} if exact else {}
         if state:
             idle = dict.fromkeys(self.setting.objective.constraints if self.setting.objective else (), sp.S.Zero)
@@ -79,7 +80,9 @@ class Evaluator:
             conditions, steps = analysis._required("conditions"), analysis._required("elimination")
             flow |= {**conditions.costate_equations, **steps.control_rates, model.time: sp.S.One}
             if model.convention == "present":  # the controls' equations hold current-value costates
-                current = {costate: costate * sp.exp(model.discount * model.time) for costate in model.costates.values()}
+                current = {
+                    costate: costate * sp.exp(model.discount * model.time) for costate in model.costates.values()
+                }
                 flow |= {u: model.expand(substitute(rate, current)) for u, rate in steps.control_rates.items()}
             if expression.has(*(x for x in (*model.controls, *model.multipliers) if x not in flow)):
                 raise GaveUp("that control obeys no differential equation")
@@ -133,8 +136,11 @@ class Evaluator:
             raise ModelError(f"the characteristic polynomial has no coefficient {k}", f"Its degree is {matrix.rows}.")
         return self._polynomials(matrix)[0][int(k) - 1]
 
-    def _spectrum(self) -> list[tuple[sp.Expr, sp.Expr | None]]:
-        """Each real eigenvalue with None, and each complex pair with its frequency."""
+    def _spectrum(self, *, strict: bool = False) -> list[tuple[sp.Expr, sp.Expr | None]]:
+        """Each real eigenvalue with None, and each complex pair with its frequency.
+
+        A pair that may be either counts as complex, unless `strict`.
+        """
         facts = self.locus.facts(self.setting) if self.locus and not self.rest else Facts()
         found: list[tuple[sp.Expr, sp.Expr | None]] = []
         for a in self._polynomials(substitute(self._matrix(), self.point), split=True):
@@ -144,18 +150,24 @@ class Evaluator:
                 found.append((-a[0], None))
                 continue
             gap = a[0] ** 2 / 4 - a[1]
-            here = self.setting.at_benchmark(gap) if self.state and self.state._rest and not gap.has(*self.setting.variables) else gap
+            here = (
+                self.setting.at_benchmark(gap)
+                if self.state and self.state._rest and not gap.has(*self.setting.variables)
+                else gap
+            )
             if signs(here, facts) <= NONNEGATIVE:
                 found += [(-a[0] / 2 + side * sp.sqrt(gap), None) for side in (-1, 1)]
+            elif strict and signs(gap, facts) != NEGATIVE and signs(a[1], facts) != POSITIVE:
+                raise GaveUp("the eigenvalues may be real or complex")
             else:
                 found.append((-a[0] / 2, sp.sqrt(-gap)))
         return found
 
     def _pair(self) -> tuple[sp.Expr, sp.Expr]:
-        """Its frequency is real only where the pair is complex, which confines a claim to those parameters."""
         pairs = [(real, frequency) for real, frequency in self._spectrum() if frequency is not None]
         if len(pairs) != 1:
             raise GaveUp(f"there are {len(pairs) or 'no'} pairs of complex eigenvalues")
+        self.needs.append(Constraint(pairs[0][1] ** 2, POSITIVE))
         return pairs[0]
 
     def _real_part(self) -> sp.Expr:
@@ -206,7 +218,9 @@ class Evaluator:
         candidates = own or [found for found in everyone if found.R0 != 0] or everyone
         if len(candidates) != 1 or candidates[0].R0 is None:
             raise GaveUp(f"there are {len(candidates)} disease-free states with a formula for R0; name one with `at`")
-        if not own and any(isinstance(n, JET_TYPES) or n in self.setting.variables for n in subexpressions(candidates[0].R0)):
+        if not own and any(
+            isinstance(n, JET_TYPES) or n in self.setting.variables for n in subexpressions(candidates[0].R0)
+        ):
             if self.state is not None:
                 raise GaveUp("R0 depends on a disease-free state that has no closed form")
         return candidates[0].R0

@@ -95,7 +95,8 @@ def _test(matrix: list[list[sp.Expr]], coefficients: list[sp.Expr]) -> Hurwitz:
     else:
         a = [ring.normal(coefficient) / ring.normal(coefficients[0]) for coefficient in coefficients[1:]]
     monic, minors, needed = (
-        tuple(write(ring, ring.reduce(value)) for value in values) for values in (a, hurwitz_minors(a), lienard_chipart(a))
+        tuple(write(ring, ring.reduce(value)) for value in values)
+        for values in (a, hurwitz_minors(a), lienard_chipart(a))
     )
     conditions = tuple(relation(value, POSITIVE) for value in needed)
     if all(map(is_constant, monic)):

@@ -1,9 +1,7 @@
-"""The Jacobian along a branch of steady states, and the conditions for its stability.
+"""The Jacobian along a branch of steady states, and its characteristic polynomial.
 
 An entry is written in the steady-state values themselves where that is shorter: if ẋ = x·g, then at x* ≠ 0 its
-diagonal entry is x*·g_x, since g is zero there. The matrix is split into irreducible blocks, and each block gets its
-own Routh-Hurwitz conditions. A control problem with n states wants n eigenvalues on the left instead: for one state
-that is det < 0, and for two it is Dockner's condition.
+diagonal entry is x*·g_x, since g is zero there. The polynomial has one factor for each irreducible block.
 """
 
 from __future__ import annotations
@@ -12,18 +10,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import jacobian, substitute
-from derive.algebra.conditions import NEGATIVE, NONZERO, POSITIVE, Constraint, Facts, definedness, join
-from derive.algebra.inequalities import reduced, written
+from derive.algebra.conditions import POSITIVE, definedness
 from derive.algebra.matrices import characteristic, diagonal_blocks
 from derive.algebra.normal import NormalRing, is_zero
 from derive.algebra.rational import Fraction, Undefined
-from derive.algebra.signs import Prover, signs
+from derive.algebra.signs import signs
 from derive.algebra.tidy import Style, size, tidy, write
-from derive.analysis.hurwitz import lienard_chipart
 from derive.analysis.loci import Locus
 from derive.analysis.regimes import regimes
 from derive.analysis.results import Elimination, Linearization
@@ -32,7 +27,6 @@ from derive.analysis.setting import Setting
 _LONGEST_TO_SUBSTITUTE = 250  # the size of a steady-state formula
 _LONGEST_BRANCH = 600
 _MOST_TERMS_TO_WRITE = 300
-_MOST_TERMS_TO_TEST = 600  # in the coefficients of one block
 
 
 @dataclass(frozen=True)
@@ -113,21 +107,8 @@ class Local:
                 rows[-1].append(min(candidates, key=lambda form: size(form) - 2.5 * (form is candidates[0])))
         return tuple(rates), rows
 
-    def starred_facts(self) -> Facts:
-        """What is known of the steady-state values as symbols."""
-        locus, regime = self.locus, regimes(self.setting)[self.locus.regime]
-        moving = [x for x, value in locus.values.items() if value != 0 and not value.has(*locus.implicit)]
-        apart = [Constraint(x, NONZERO) for x in moving if self._never_zero(x)]
-        zero = {x: value for x, value in locus.values.items() if value == 0}
-        own = Facts(tuple(c for c in locus.facts(self.setting).constraints if size(c.expression) < _LONGEST_TO_SUBSTITUTE))
-        return own.plus([*self.setting.domain.plus(regime.signs).at(zero).constraints, *apart])
 
-    def _never_zero(self, x: sp.Symbol) -> bool:
-        value = self.locus.values[x]
-        return size(value) < _LONGEST_TO_SUBSTITUTE and 0 not in signs(value, self.locus.facts(self.setting))
-
-
-def _blocks(ring: NormalRing, rows: list[list[sp.Expr]]) -> list[list[Fraction] | None]:
+def block_polynomials(ring: NormalRing, rows: list[list[sp.Expr]]) -> list[list[Fraction] | None]:
     """The coefficients of each diagonal block's characteristic polynomial."""
     matrix, found = [[ring.normal(entry) for entry in row] for row in rows], list[list[Fraction] | None]()
     for block in diagonal_blocks(matrix):
@@ -149,7 +130,7 @@ def linearization(local: Local) -> Linearization | None:
         whole = substitute(form, local.locus.values)
         return min([tidy(whole, local.style), form], key=size) if size(whole) < 4 * _LONGEST_TO_SUBSTITUTE else form
 
-    blocks = [a if a and sum(map(len, a)) <= _MOST_TERMS_TO_WRITE else None for a in _blocks(ring, rows)]
+    blocks = [a if a and sum(map(len, a)) <= _MOST_TERMS_TO_WRITE else None for a in block_polynomials(ring, rows)]
     factors = tuple(tuple(map(short, a)) if a else None for a in blocks)
     determinant = dockner = None
     if None not in factors:
@@ -159,61 +140,3 @@ def linearization(local: Local) -> Linearization | None:
         dockner = tidy(short(second) - local.setting.objective.discount**2, local.style)
     trace = short(ring.normal(sp.Add(*(row[i] for i, row in enumerate(rows)))))
     return Linearization(variables, sp.ImmutableMatrix(rows), factors, trace, determinant, dockner)
-
-
-@dataclass(frozen=True)
-class Criterion:
-    """Wherever the branch exists, its eigenvalues are as wanted exactly when one of the alternatives holds."""
-
-    alternatives: tuple[tuple[Constraint, ...], ...]
-    condition: Boolean
-
-
-def criterion(local: Local) -> Criterion | None:
-    """The condition for all eigenvalues to lie on the left or, in a control problem, for half of them to."""
-    if (found := local.matrix()) is None:
-        return None
-    rows = found[1]
-    prover = Prover((entry for row in rows for entry in row), local.starred_facts())
-    wanted = _saddle_path(local, prover, rows) if local.setting.objective else _stable(local, prover, rows)
-    if wanted is None:
-        return None
-    facts = local.locus.facts(local.setting)
-    alternatives = [case for constraints in wanted if (case := reduced(constraints, facts)) is not None]
-    subjects = [value for value in local.locus.values.values() if value in local.setting.parameters]
-    style = Style(facts.rational, local.style.brackets, local.style.point)
-    return Criterion(tuple(alternatives), join(sp.Or, (written(case, style, subjects) for case in alternatives)))
-
-
-def _stable(local: Local, prover: Prover, rows: list[list[sp.Expr]]) -> list[list[Constraint]] | None:
-    blocks, open_questions = _blocks(prover.ring, rows), []
-    if any(a and any(1 not in prover.of_fraction(c) for c in a if len(c) < _MOST_TERMS_TO_TEST) for a in blocks):
-        return []
-    for a in blocks:
-        if a is None or sum(map(len, a)) > _MOST_TERMS_TO_TEST:
-            return None
-        for value in lienard_chipart(a):
-            if prover.of_fraction(value) != POSITIVE:
-                if len(value) > _MOST_TERMS_TO_TEST:
-                    return None
-                open_questions.append(Constraint(in_parameters(local, prover.ring.factored(value)), POSITIVE))
-    return [open_questions]
-
-
-def in_parameters(local: Local, expression: sp.Expr) -> sp.Expr:
-    """With the steady state's formulas put in, unless that would be too long to read."""
-    whole = substitute(expression, local.locus.values)
-    return whole if size(whole) < 12 * _LONGEST_TO_SUBSTITUTE else expression
-
-
-def _saddle_path(local: Local, prover: Prover, rows: list[list[sp.Expr]]) -> list[list[Constraint]] | None:
-    """The eigenvalues come in pairs z, ρ − z. With two states, the two values of z(ρ − z) solve w² − Kw + det = 0."""
-    assert local.setting.objective
-    ring, rho = prover.ring, local.setting.objective.discount
-    if len(rows) > 4 or -1 in signs(rho, local.setting.assumptions):
-        return None
-    a = [in_parameters(local, ring.factored(c)) for c in characteristic([[ring.normal(e) for e in row] for row in rows])]
-    if len(rows) == 2:
-        return [[Constraint(a[1], NEGATIVE)]]
-    k, det = a[1] - rho**2, a[3]
-    return [[Constraint(k, NEGATIVE), Constraint(det, POSITIVE)], [Constraint(4 * det - k**2 - 2 * rho**2 * k, POSITIVE), Constraint(k, POSITIVE | {0})]]

@@ -8,15 +8,16 @@ from dataclasses import dataclass, field
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive.algebra.calculus import substitute, symbols_in
+from derive.algebra.calculus import symbols_in
 from derive.algebra.conditions import NONZERO, ZERO, Constraint, Facts, definedness, join
 from derive.algebra.inequalities import reduced, written
 from derive.algebra.normal import NormalRing, is_zero
 from derive.algebra.points import closed_forms
-from derive.algebra.rational import Fraction, Undefined, coefficients, degree
+from derive.algebra.rational import Fraction, Undefined, coefficients
 from derive.algebra.satisfy import satisfy
 from derive.algebra.solver import Branch
 from derive.algebra.tidy import Style, size, tidy, write
+from derive.analysis.admissible import has_wrong_sign, shorten
 from derive.analysis.regimes import Regime, regimes
 from derive.analysis.setting import Setting
 from derive.analysis.zeros import lies_on, zeros
@@ -92,7 +93,9 @@ def _locus(setting: Setting, index: int, regime: Regime, form: Branch, subjects:
     defined = [need for value in values.values() for need in definedness(value)]
     defined += [need.at(values) for formula in regime.equations for need in definedness(formula)]
     wanted = [c for c in (*region.constraints, *conditions, *defined) if c.allowed != NONZERO]
-    exists = reduced(wanted, setting.assumptions, distinct)
+    exists = (
+        None if has_wrong_sign(setting, values, setting.assumptions) else reduced(wanted, setting.assumptions, distinct)
+    )
     if exists is not None and sum(size(c.expression) for c in exists) < _LONGEST_TO_TIDY:
         poles = reduced((c for c in defined if c.allowed == NONZERO), setting.assumptions.plus(exists))
         exists = None if poles is None else exists + poles
@@ -122,19 +125,3 @@ def _equation(equation: sp.Expr, unknowns: tuple[sp.Symbol, ...], style: Style) 
     terms = coefficients(ring.normal(equation).num, ring.index[used[0]])
     by_powers = sp.Add(*(write(ring, Fraction(term), style) * used[0] ** k for k, term in enumerate(terms)))
     return by_powers if size(by_powers) <= 1.5 * size(grouped) else grouped
-
-
-def shorten(value: sp.Expr, style: Style) -> sp.Expr:
-    """Tidy a formula, with any square root moved above the line."""
-    if size(value) > _LONGEST_TO_TIDY or not value.args:
-        return value
-    if not any(power.exp.is_Rational and power.exp.q == 2 for power in value.atoms(sp.Pow)):
-        return tidy(value, style)
-    ring = NormalRing([value], style.facts)
-    fraction = ring.normal(value)
-    for i, relation in ring.relations.items():
-        if degree(relation, i) == 2 and degree(fraction.den, i) == 1:
-            a, b = coefficients(fraction.den, i)
-            if conjugate := ring.reduce(Fraction(fraction.den * (a - b * ring.generators[i]))):
-                fraction = ring.reduce(Fraction(fraction.num * (a - b * ring.generators[i]))) / conjugate
-    return min([tidy(ring.factored(fraction), style), tidy(value, style)], key=size)

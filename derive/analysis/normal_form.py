@@ -106,7 +106,10 @@ class Manifold:
 
     def _shifted(self, shift: Any) -> list[list[Any]]:
         size = range(self.n)
-        return [[row.get((j,), self.zero) - (shift if i == j else self.zero) for j in size] for i, row in enumerate(self.field)]
+        return [
+            [row.get((j,), self.zero) - (shift if i == j else self.zero) for j in size]
+            for i, row in enumerate(self.field)
+        ]
 
     def _eliminated(self, rows: list[list[Any]], steps: int) -> dict[int, list[Any]]:
         """Gauss-Jordan elimination with full pivoting: each pivot's column, and its row."""
@@ -118,7 +121,9 @@ class Manifold:
                 raise GaveUp("a pivot could not be shown to differ from zero")
             pivot = [entry / rows[i][j] for entry in rows[i]]
             rows = [[a - row[j] * b for a, b in zip(row, pivot, strict=True)] for k, row in enumerate(rows) if k != i]
-            done = {k: [a - row[j] * b for a, b in zip(row, pivot, strict=True)] for k, row in done.items()} | {j: pivot}
+            done = {k: [a - row[j] * b for a, b in zip(row, pivot, strict=True)] for k, row in done.items()} | {
+                j: pivot
+            }
         return done
 
     def _eigenvector(self, rate: Any) -> tuple[int, list[Any]]:

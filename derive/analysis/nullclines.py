@@ -9,16 +9,13 @@ from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
-from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import differentiate, substitute, symbols_in
 from derive.algebra.conditions import definedness
 from derive.algebra.normal import is_zero
-from derive.algebra.points import closed_forms
 from derive.algebra.rational import Fraction, coefficients, degree, factors, support
-from derive.algebra.satisfy import excluded
 from derive.algebra.signs import Prover
-from derive.algebra.solver import solve
 from derive.algebra.tidy import size, tidy, write
+from derive.analysis.admissible import admissible_solutions
 from derive.analysis.results import Nullcline
 from derive.analysis.setting import Setting
 
@@ -48,6 +45,14 @@ def _branches(
         atoms = [ring.atoms[i] for i in support(factor)]
         if not sp.Tuple(*atoms).has(*variables) or 0 not in prover.of(factor):
             continue
+        if len(factor) == 1 and atoms[0].is_Pow:  # a power is zero where its base is, if the rate is defined there
+            base = atoms[0].base
+            if base.is_Symbol and not divmod(numerator, ring.normal(base).num)[1].is_zero():
+                if substitute(setting.at_benchmark(rate), {base: sp.S.Zero}) == 0:
+                    yield base, base, sp.S.Zero
+            elif not base.is_Symbol:
+                yield from _branches(setting, base, variables)
+            continue
         equation = write(ring, Fraction(factor), style)
         buried = symbols_in(*(atom for atom in atoms if not atom.is_Symbol))
         linear = [x for x in variables if x in atoms and x not in buried and degree(factor, ring.index[x]) == 1]
@@ -71,12 +76,6 @@ def _as_written(setting: Setting, rate: sp.Expr, x: sp.Symbol, equation: sp.Expr
 
 def _solved(setting: Setting, equation: sp.Expr, variables: list[sp.Symbol]) -> list[tuple[sp.Symbol, sp.Expr]] | None:
     for x in reversed([x for x in variables if x in symbols_in(equation)]):
-        try:
-            solution = solve([equation], [x], setting.facts)
-        except GaveUp:
-            continue
-        forms = [form for branch in solution.branches for form in closed_forms(branch, setting.facts)]
-        if forms and not solution.gaps and all(x in form.values for form in forms):
-            inside = [f for f in forms if not excluded([*f.conditions, *setting.domain.at(f.values).constraints], setting.assumptions)]
-            return [(x, tidy(form.values[x], setting.style)) for form in inside]
+        if (solutions := admissible_solutions(setting, [equation], [x])) and all(x in found for found in solutions):
+            return [(x, found[x]) for found in solutions]
     return None

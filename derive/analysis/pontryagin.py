@@ -12,13 +12,10 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import along, differentiate, substitute
 from derive.algebra.linear import eliminate
-from derive.algebra.points import closed_forms
-from derive.algebra.satisfy import excluded
-from derive.algebra.solver import solve
 from derive.algebra.tidy import tidy
+from derive.analysis.admissible import admissible_solutions
 from derive.analysis.results import Canonical, Conditions, Elimination
 from derive.analysis.setting import Objective, Setting
 from derive.model.quantities import rate
@@ -107,20 +104,12 @@ def optimal_controls(setting: Setting) -> dict[sp.Symbol, sp.Expr]:
     first_order = [differentiate(hamiltonian(setting), control) for control in setting.controls]
     if not all(condition.has(*setting.controls) for condition in first_order):
         return {}
-    try:
-        solution = solve(first_order, setting.controls, setting.facts)
-    except GaveUp:
-        return {}
-    branches = [
-        form
-        for branch in solution.branches
-        for form in closed_forms(branch, setting.facts)
-        if not form.free and not excluded([*form.conditions, *setting.domain.at(form.values).constraints], setting.facts)
-    ]
-    if len(branches) != 1 or solution.gaps:
-        return {}
-    values = branches[0].values
-    return {u: tidy(values[u], setting.style) for u in setting.controls if u in values and not values[u].has(*setting.controls)}
+    solutions = admissible_solutions(setting, first_order, setting.controls)
+    return (
+        {u: value for u, value in solutions[0].items() if not value.has(*setting.controls)}
+        if len(solutions) == 1
+        else {}
+    )
 
 
 def canonical(setting: Setting) -> Canonical:

@@ -54,7 +54,9 @@ def _reduced_jacobian(rates: tuple, algebraic: tuple, facts: Facts) -> tuple[sp.
     f_z, f_w = jacobian(f, z).tolist(), jacobian(f, w).tolist()
     shift = [[ring.factored(entry) for entry in row] for row in response]
     size = range(len(z))
-    rows = [[f_z[i][j] - sp.Add(*(a * row[j] for a, row in zip(f_w[i], shift, strict=True))) for j in size] for i in size]
+    rows = [
+        [f_z[i][j] - sp.Add(*(a * row[j] for a, row in zip(f_w[i], shift, strict=True))) for j in size] for i in size
+    ]
     return sp.ImmutableMatrix(rows), ring.factored(whole)
 
 

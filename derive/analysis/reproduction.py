@@ -31,7 +31,6 @@ def reproductions(
     inflows: Mapping[sp.Symbol, sp.Expr],
     states: Sequence[tuple[str, Locus | None, Rest | None]],
     continua: Sequence[Continuum],
-    named: Sequence[sp.Expr],
 ) -> tuple[Reproduction, ...]:
     found, infected = [], list(inflows)
     for name, locus, rest in states:
@@ -42,27 +41,34 @@ def reproductions(
             found.append(_reproduction(setting, inflows, name, zero, setting.facts, rest.exact))
     for continuum in continua:
         if _is_disease_free(continuum.formula, infected):
-            at = _never_infected(setting, infected, continuum.formula, named)
+            at = _never_infected(setting, infected, continuum.formula)
             found.append(_reproduction(setting, inflows, None, at, setting.facts.at(at), None))
     return tuple(found)
 
 
-def _never_infected(setting: Setting, infected: Sequence[sp.Symbol], at: Point, named: Sequence[sp.Expr]) -> Point:
-    """Empty each compartment of a disease-free continuum that the infected flow into. `named` may hold some."""
+def _never_infected(setting: Setting, infected: Sequence[sp.Symbol], at: Point) -> Point:
+    """Empty each compartment of a disease-free continuum that the infected flow into. A definition may be one."""
     free = [x for x in setting.states if x not in at]
     recovered = []
-    for compartment in [*setting.states, *named]:
+    for compartment in [*setting.states, *setting.named]:
         if compartment in infected or any(differentiate(compartment, x).has(*setting.states) for x in setting.states):
             continue
         inflows = [cancel(differentiate(along(compartment, setting.dynamics), y)) for y in infected]
         if any(inflows) and all(not e.has(*setting.states) and signs(e, setting.facts) <= NONNEGATIVE for e in inflows):
             recovered.append(substitute(compartment, at))
-    solved, leftover = eliminate([e for e in recovered if all(not differentiate(e, x).has(*free) for x in free)], free, setting.style)
+    solved, leftover = eliminate(
+        [e for e in recovered if all(not differentiate(e, x).has(*free) for x in free)], free, setting.style
+    )
     return at if leftover else {x: tidy(substitute(value, solved)) for x, value in at.items()} | solved
 
 
 def _reproduction(
-    setting: Setting, inflows: Mapping[sp.Symbol, sp.Expr], name: str | None, at: Point, facts: Facts, exact: Point | None
+    setting: Setting,
+    inflows: Mapping[sp.Symbol, sp.Expr],
+    name: str | None,
+    at: Point,
+    facts: Facts,
+    exact: Point | None,
 ) -> Reproduction:
     """`facts` hold wherever the disease-free state `at` exists, and `exact` is the state at the benchmark."""
     infected, style = tuple(inflows), setting.style
@@ -102,7 +108,9 @@ def _spectral_radius(setting: Setting, ring: NormalRing, matrix: list[list[Fract
         a = characteristic([[matrix[i][j] for j in block] for i in block])
         used = [k for k, coefficient in enumerate(a, 1) if ring.reduce(coefficient)]
         if len(used) == 1:
-            radii.append(sp.Pow(write(ring, -a[used[0] - 1], setting.style), sp.Rational(1, used[0]), evaluate=used[0] == 1))
+            radii.append(
+                sp.Pow(write(ring, -a[used[0] - 1], setting.style), sp.Rational(1, used[0]), evaluate=used[0] == 1)
+            )
         elif len(used) == 2 and used[1] == 2 * used[0]:
             half = a[used[0] - 1] / ring.number(-2)
             root = write(ring, half, setting.style) + sp.sqrt(write(ring, half * half - a[used[1] - 1], setting.style))
@@ -113,4 +121,6 @@ def _spectral_radius(setting: Setting, ring: NormalRing, matrix: list[list[Fract
 
 
 def _is_disease_free(values: Mapping[sp.Symbol, sp.Expr | None], infected: Sequence[sp.Symbol]) -> bool:
-    return all((value := values.get(y)) is not None and (value == 0 or (size(value) < 50 and is_zero(value))) for y in infected)
+    return all(
+        (value := values.get(y)) is not None and (value == 0 or (size(value) < 50 and is_zero(value))) for y in infected
+    )

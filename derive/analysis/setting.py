@@ -36,6 +36,7 @@ class Setting:
     parameters: tuple[sp.Symbol, ...]
     facts: Facts  # the domain and the assumptions
     values: Mapping[sp.Symbol, sp.Expr]
+    named: tuple[sp.Expr, ...]  # the definitions
 
     @classmethod
     def of(cls, model: Model) -> Setting:
@@ -60,6 +61,7 @@ class Setting:
             parameters=model.parameters,
             facts=Facts.of(map(model.expand, model.assume)).plus(own),
             values=dict(model.values),
+            named=tuple(map(model.expand, model.definitions)),
         )
 
     @property
@@ -106,10 +108,13 @@ class Setting:
         objective, put = self.objective, self.at_benchmark
         if objective:
             constraints = {nu: (put(gap), written) for nu, (gap, written) in objective.constraints.items()}
-            objective = replace(objective, payoff=put(objective.payoff), discount=put(objective.discount), constraints=constraints)
+            objective = replace(
+                objective, payoff=put(objective.payoff), discount=put(objective.discount), constraints=constraints
+            )
         dynamics = {state: put(rate) for state, rate in self.dynamics.items()}
         return replace(self, dynamics=dynamics, objective=objective, facts=self.facts.at(self.values))
 
     @cached_property
     def style(self) -> Style:
-        return Style(self.facts.rational, brackets_in(self.formulas), tuple(self.values.items()))
+        brackets = brackets_in([*self.formulas, *self.named]) | {named for named in self.named if named.is_Add}
+        return Style(self.facts.rational, brackets, tuple(self.values.items()))

@@ -9,18 +9,14 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import along, differentiate, substitute
-from derive.algebra.conditions import NONNEGATIVE, NONPOSITIVE, ZERO, Constraint, Facts
+from derive.algebra.conditions import NONNEGATIVE, NONPOSITIVE, ZERO, Constraint
 from derive.algebra.linear import eliminate
 from derive.algebra.normal import NormalRing, is_zero
-from derive.algebra.points import closed_forms
 from derive.algebra.rational import Fraction, factors
-from derive.algebra.satisfy import excluded
 from derive.algebra.signs import signs
-from derive.algebra.solver import solve
 from derive.algebra.tidy import tidy, write
-from derive.analysis.loci import shorten
+from derive.analysis.admissible import admissible_solutions
 from derive.analysis.pontryagin import canonical_rates, hamiltonian, objective_of
 from derive.analysis.results import Elimination, SingularArc
 from derive.analysis.setting import Setting
@@ -52,13 +48,17 @@ def _arc(setting: Setting, steps: Elimination, control: sp.Symbol, switching: sp
     smooth = [differentiate(hamiltonian(setting), other) for other in steps.control_rates]
     derivatives = [tidy(switching, style)]
     while len(derivatives) <= 2 * len(setting.states):
-        if is_zero(differentiate(derivatives[-1], control)) and not derivatives[-1].has(*(set(setting.controls) - set(flow))):
+        if is_zero(differentiate(derivatives[-1], control)) and not derivatives[-1].has(
+            *(set(setting.controls) - set(flow))
+        ):
             derivatives.append(tidy(along(derivatives[-1], flow), style))
         else:
             break
     last = derivatives[-1]
     reached = not is_zero(differentiate(last, control))
-    costates, leftover = eliminate([*smooth, *(derivatives[:-1] if reached else derivatives)], objective.costates, style)
+    costates, leftover = eliminate(
+        [*smooth, *(derivatives[:-1] if reached else derivatives)], objective.costates, style
+    )
     arc = tuple(_essential(equation, setting) for equation in leftover)
     states = _solved_state(setting, arc)
     order = singular = condition = None
@@ -86,13 +86,6 @@ def _essential(equation: sp.Expr, setting: Setting) -> sp.Expr:
 
 def _solved_state(setting: Setting, arc: tuple[sp.Expr, ...]) -> dict[sp.Symbol, sp.Expr]:
     for state in reversed(setting.states) if len(arc) == 1 else ():
-        try:
-            solution = solve(arc, [state], setting.facts)
-        except GaveUp:
-            continue
-        forms = [form for branch in solution.branches for form in closed_forms(branch, setting.facts)]
-        facts = Facts(setting.assumptions.constraints)
-        inside = [f for f in forms if not excluded([*f.conditions, *setting.domain.at(f.values).constraints], facts)]
-        if len(inside) == 1 and state in inside[0].values and not solution.gaps:
-            return {state: shorten(inside[0].values[state], setting.style)}
+        if len(solutions := admissible_solutions(setting, arc, [state])) == 1 and state in solutions[0]:
+            return solutions[0]
     return {}

@@ -7,7 +7,18 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from derive.algebra.calculus import jacobian, substitute, symbols_in
-from derive.algebra.conditions import ANY, NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Constraint, Facts, Signs
+from derive.algebra.conditions import (
+    ANY,
+    NEGATIVE,
+    NONNEGATIVE,
+    POSITIVE,
+    ZERO,
+    Cases,
+    Constraint,
+    Facts,
+    Signs,
+    opposite,
+)
 from derive.algebra.constants import ball, strict_sign
 from derive.algebra.matrices import characteristic, diagonal_blocks
 from derive.algebra.normal import NormalRing
@@ -17,8 +28,9 @@ from derive.algebra.signs import signs
 from derive.algebra.spectrum import Eigenvalue, eigenvalues
 from derive.algebra.tidy import size
 from derive.analysis.benchmark import Rest, region
+from derive.analysis.criteria import criterion
 from derive.analysis.hurwitz import lienard_chipart
-from derive.analysis.linearization import Local, criterion
+from derive.analysis.linearization import Local
 from derive.analysis.regimes import regimes
 from derive.analysis.setting import Setting
 
@@ -86,7 +98,9 @@ def _of_control_problem(values: tuple[Eigenvalue, ...], left: int, right: int, k
     elif left + right < len(values):
         reason = "An eigenvalue lies on the imaginary axis."
     else:
-        reason = f"It has {left} stable eigenvalues for {states} state{'s' * (states > 1)}, so it is no saddle-path point."
+        reason = (
+            f"It has {left} stable eigenvalues for {states} state{'s' * (states > 1)}, so it is no saddle-path point."
+        )
     saddle_path = None if left + right < len(values) and right <= states else left == states
     return Stability("unstable" if right else "undecided", reason, kind, values, saddle_path)
 
@@ -130,23 +144,34 @@ def for_all_parameters(local: Local) -> Stability:
     if (found := local.matrix()) is None:
         return Stability("undecided", _NO_JACOBIAN) if setting.objective else _critical_in_general(local, None, 0)
     general = _General(local, substitute(sp.ImmutableMatrix(found[1]), locus.values).tolist())
-    wanted = criterion(local)
-    if wanted is None:
-        return Stability("undecided", "The conditions are too long to settle for all parameters; give values.")
-    always = () in wanted.alternatives or general.never([[(e, ANY - a)] for e, a in wanted.alternatives[0]] if len(wanted.alternatives) == 1 else None)
+    wanted = criterion(local, thorough=True)
+    always = wanted is not None and (() in wanted.alternatives or general.never(opposite(wanted.alternatives)))
     if setting.objective:
-        path = True if always else None if wanted.alternatives else False
-        reason = {True: "It is a saddle-path point wherever it exists.", False: "It is never a saddle-path point."}
-        unstable = path or signs(setting.objective.discount, setting.assumptions) == POSITIVE
-        why = reason.get(bool(path)) if path is not None else "Whether it is a saddle-path point depends on the parameters."
-        return Stability("unstable" if unstable else "undecided", str(why), "saddle" if path else None, None, path)
+        return _control_problem_in_general(
+            setting, True if always else False if wanted and not wanted.alternatives else None
+        )
     if always:
         return Stability("stable", "The Routh-Hurwitz conditions hold wherever it exists.", general.type(stable=True))
     if general.always_unstable():
         return Stability("unstable", "An eigenvalue has a positive real part wherever it exists.", general.type())
     if (axis := general.critical()) is not None:
         return _critical_in_general(local, *axis)
-    return Stability("undecided", "It depends on the parameters." if wanted.alternatives else "No test settles it.")
+    return Stability(
+        "undecided", "It depends on the parameters." if wanted else "No test settles it for all parameters."
+    )
+
+
+def _control_problem_in_general(setting: Setting, saddle_path: bool | None) -> Stability:
+    assert setting.objective
+    reason = {
+        True: "It is a saddle-path point wherever it exists.",
+        False: "It is never a saddle-path point.",
+        None: "Whether it is a saddle-path point depends on the parameters.",
+    }[saddle_path]
+    unstable = saddle_path or signs(setting.objective.discount, setting.assumptions) == POSITIVE  # the trace is nρ
+    return Stability(
+        "unstable" if unstable else "undecided", reason, "saddle" if saddle_path else None, None, saddle_path
+    )
 
 
 def _critical_in_general(local: Local, zeros: int | None, pairs: int) -> Stability:
@@ -167,17 +192,18 @@ class _General:
         self.facts, self.near = local.locus.facts(local.setting), local.setting.values
         self.ring = ring = NormalRing((entry for row in rows for entry in row), self.facts)
         matrix = [[ring.normal(entry) for entry in row] for row in rows]
-        self.blocks = [characteristic([[matrix[i][j] for j in block] for i in block]) for block in diagonal_blocks(matrix)]
+        self.blocks = [
+            characteristic([[matrix[i][j] for j in block] for i in block]) for block in diagonal_blocks(matrix)
+        ]
         self.written = [[ring.factored(ring.reduce(c)) for c in a] for a in self.blocks]
 
-    def never(self, alternatives: list[list[tuple[sp.Expr, Signs]]] | None) -> bool:
-        if alternatives is None or sum(size(e) for case in alternatives for e, _ in case) > _LONGEST_TO_SEARCH:
+    def never(self, condition: Cases) -> bool:
+        if sum(size(e) for case in condition for e, _ in case) > _LONGEST_TO_SEARCH:
             return False
-        condition = [tuple(Constraint(*pair) for pair in case) for case in alternatives]
         return satisfy(condition, self.facts, self.near, thorough=False).impossible
 
     def has(self, expression: sp.Expr, allowed: Signs) -> bool:
-        return signs(expression, self.facts) <= allowed or self.never([[(expression, ANY - allowed)]])
+        return signs(expression, self.facts) <= allowed or self.never([(Constraint(expression, ANY - allowed),)])
 
     def _needed(self, k: int) -> list[sp.Expr]:
         return [self.ring.factored(self.ring.reduce(value)) for value in lienard_chipart(self.blocks[k])]
@@ -187,7 +213,7 @@ class _General:
         if any(signs(c, self.facts) == NEGATIVE for a in self.written for c in a):
             return True
         values = [c for k, a in enumerate(self.written) for c in (*a, *self._needed(k))]
-        return self.never([[(value, NONNEGATIVE) for value in dict.fromkeys(values)]])
+        return self.never([tuple(Constraint(value, NONNEGATIVE) for value in dict.fromkeys(values))])
 
     def critical(self) -> tuple[int, int] | None:
         """The numbers of zero eigenvalues and of imaginary pairs, if these are fixed and the rest lie on the left."""

@@ -20,8 +20,9 @@ from derive.algebra.rational import Undefined
 from derive.algebra.satisfy import satisfy
 from derive.algebra.signs import signs
 from derive.algebra.tidy import size
+from derive.analysis.admissible import shorten
 from derive.analysis.benchmark import Rest
-from derive.analysis.loci import Locus, shorten
+from derive.analysis.loci import Locus
 from derive.analysis.regimes import regimes
 from derive.analysis.results import Effect
 from derive.analysis.setting import Setting
@@ -31,7 +32,9 @@ _LONGEST_TO_PROVE = 1500
 _LONGEST_TO_SEARCH = 120
 
 
-def _response(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], parameter: sp.Symbol, at: dict) -> tuple[dict[sp.Symbol, sp.Expr], sp.Expr]:
+def _response(
+    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], parameter: sp.Symbol, at: dict
+) -> tuple[dict[sp.Symbol, sp.Expr], sp.Expr]:
     """dy/dp, and the determinant that must not vanish."""
     if not unknowns:
         return {}, sp.S.One
@@ -72,7 +75,9 @@ def branch_facts(setting: Setting, locus: Locus, rest: Rest | None) -> Facts:
     return facts.plus([Constraint(slope, frozenset({side}))]) if side else facts
 
 
-def effect(setting: Setting, locus: Locus | None, rest: Rest | None, named: sp.Expr, quantity: sp.Expr, parameter: sp.Symbol) -> Effect:
+def effect(
+    setting: Setting, locus: Locus | None, rest: Rest | None, named: sp.Expr, quantity: sp.Expr, parameter: sp.Symbol
+) -> Effect:
     formula = word = value = elasticity = None
     try:
         whole = effect_formula(locus, quantity, parameter) if locus else None

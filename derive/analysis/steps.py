@@ -11,7 +11,7 @@ from derive.algebra.calculus import jacobian, subexpressions, substitute
 from derive.algebra.constants import Point, digits
 from derive.algebra.satisfy import satisfy
 from derive.algebra.tidy import size, tidy
-from derive.analysis.loci import shorten
+from derive.analysis.admissible import shorten
 from derive.analysis.results import SteadyState
 from derive.analysis.setting import Setting
 from derive.model import quantities

@@ -80,7 +80,11 @@ class _Tests:
         second = self._test(in_controls, f"The Hamiltonian is {{}}{shape} in the controls.", on_conditions=True)
         jointly = _principal_minors(self.hessian, self.ring)
         mangasarian = self._test(jointly, f"The Hamiltonian is {{}}{shape} in states and controls together.")
-        return {"second order": second, "Mangasarian": self._with_scrap(mangasarian), "Arrow": self._with_scrap(self._arrow(mangasarian, in_controls))}
+        return {
+            "second order": second,
+            "Mangasarian": self._with_scrap(mangasarian),
+            "Arrow": self._with_scrap(self._arrow(mangasarian, in_controls)),
+        }
 
     def _proved(self, minors: Sequence[sp.Expr], at: Mapping[sp.Symbol, sp.Expr]) -> bool:
         failing = [(Constraint(substitute(minor, at), NEGATIVE),) for minor in minors]
@@ -102,8 +106,10 @@ class _Tests:
                 witness = {symbol: digits(value) for symbol, value in point.items()}
                 break
         if witness is None:
-            return Finding("undecided", condition, "It depends on the costates, whose signs along the path are not known.")
-        return Finding("refuted", condition, sentence.format("not "), witness)
+            return Finding(
+                "undecided", condition, "It depends on the costates, whose signs along the path are not known."
+            )
+        return Finding("refuted", condition, sentence.format("not everywhere "), witness)
 
     def _arrow(self, mangasarian: Finding, in_controls: list[sp.Expr]) -> Finding:
         n, best = len(self.setting.states), "maximised" if self.objective.direction > 0 else "minimised"
@@ -112,10 +118,14 @@ class _Tests:
             return Finding("proved", sp.true, sentence.format(""))
         response = solve_linear([row[n:] for row in self.hessian[n:]], [row[:n] for row in self.hessian[n:]])
         if response is None or not self._proved(in_controls, {}):
-            return Finding("undecided", sp.true, f"The first-order conditions alone do not give the {best} Hamiltonian.")
+            return Finding(
+                "undecided", sp.true, f"The first-order conditions alone do not give the {best} Hamiltonian."
+            )
         rows = [[row[j] for j in range(n)] for row in self.hessian[:n]]
         for k, shift in enumerate(response):
-            rows = [[entry - self.hessian[i][n + k] * shift[j] for j, entry in enumerate(row)] for i, row in enumerate(rows)]
+            rows = [
+                [entry - self.hessian[i][n + k] * shift[j] for j, entry in enumerate(row)] for i, row in enumerate(rows)
+            ]
         found = self._test(_principal_minors(rows, self.ring), sentence, on_conditions=True)
         # Where the best control lies on the edge of the domain, it is H itself that must be concave in the states.
         edged = any(c.expression.has(*self.setting.controls) and 0 in c.allowed for c in self.facts.constraints)

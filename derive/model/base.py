@@ -6,6 +6,7 @@ from typing import Any, NoReturn, Self
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._notebook import Typeset
 from derive.algebra.calculus import substitute
 from derive.model import limits
 from derive.model.claims import Claim
@@ -29,7 +30,7 @@ from derive.model.values import (
 _ADDED_TO = ("assume", "rounded", "parameters", "real", "functions", "constraints")
 
 
-class Model(KeepsConditions):
+class Model(KeepsConditions, Typeset):
     """The part that `ODE` and `ControlProblem` share. A model never changes: its methods return copies.
 
     A name is a sympy symbol or text, and so is a formula or a condition. Text may use the names that are declared

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
+from derive._notebook import Typeset
 from derive.model.base import Model
 from derive.model.errors import ModelError, Place
 from derive.model.shapes import as_list, as_text
 
 
 @dataclass(frozen=True)
-class Paper:
+class Paper(Typeset):
     title: str
     _: KW_ONLY
     models: Sequence[Model]

@@ -1,10 +1,12 @@
 """The answer to a claim."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
+from derive._notebook import Typeset
 from derive.model.base import Model
 from derive.model.claims import Claim
 
@@ -28,10 +30,11 @@ class Outcome:
     counterexample: Counterexample | None = None
     note: str = ""  # sentences: the slip, the rounding, or why it is undecided
     mended: sp.Basic | None = None  # the printed formula after the one edit that makes it right
+    read: sp.Basic | None = None  # what was read from a manuscript
 
 
 @dataclass(frozen=True, kw_only=True)
-class Verdict(Outcome):
+class Verdict(Outcome, Typeset):
     claim: Claim
     model: Model
 
@@ -42,9 +45,23 @@ class Verdict(Outcome):
     @property
     def read_as(self) -> sp.Basic | None:
         """The printed formula or condition, as it was understood."""
-        printed = getattr(self.claim, self.claim.kind)
+        printed = getattr(self.claim, self.claim.kind) if self.read is None else self.read
         return printed if isinstance(printed, sp.Basic) else None
 
     @property
     def as_expected(self) -> bool:
         return self.verdict == self.claim.expect
+
+
+@dataclass(frozen=True)
+class Verdicts(Sequence[Verdict], Typeset):
+    """One verdict for each claim, in the order of the claims."""
+
+    verdicts: tuple[Verdict, ...]
+    uncovered: tuple[str, ...] = ()  # the manuscript's labelled equations that no claim covers
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.verdicts[index]
+
+    def __len__(self) -> int:
+        return len(self.verdicts)

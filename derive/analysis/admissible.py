@@ -1,0 +1,61 @@
+"""Closed-form solutions that can lie in the domain, written short."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import sympy as sp
+
+from derive.algebra.budget import GaveUp
+from derive.algebra.conditions import ANY, Facts
+from derive.algebra.normal import NormalRing
+from derive.algebra.points import closed_forms
+from derive.algebra.rational import Fraction, coefficients, degree
+from derive.algebra.satisfy import excluded
+from derive.algebra.signs import signs
+from derive.algebra.solver import solve
+from derive.algebra.tidy import Style, size, tidy
+from derive.analysis.setting import Setting
+
+_LONGEST_TO_TIDY = 700
+
+
+def admissible_solutions(
+    setting: Setting, equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]
+) -> list[dict[sp.Symbol, sp.Expr]]:
+    """Each isolated solution that is not proved to lie outside the domain. Nothing, if they could not all be found."""
+    try:
+        solution = solve(equations, unknowns, setting.facts)
+    except GaveUp:
+        return []
+    facts = Facts(tuple(c for c in setting.facts.constraints if not c.expression.has(*unknowns)))
+    return [
+        {x: shorten(form.values[x], setting.style) for x in unknowns if x in form.values}
+        for branch in ([] if solution.gaps else solution.branches)
+        for form in closed_forms(branch, setting.facts)
+        if not form.free
+        and not has_wrong_sign(setting, form.values, facts)
+        and not excluded([*form.conditions, *setting.domain.at(form.values).constraints], facts)
+    ]
+
+
+def has_wrong_sign(setting: Setting, values: Mapping[sp.Symbol, sp.Expr], facts: Facts) -> bool:
+    """Whether a coordinate is proved to have a sign that the domain rules out."""
+    allowed = {x: signs(x, setting.facts) for x, value in values.items() if size(value) < _LONGEST_TO_TIDY}
+    return any(not signs(values[x], facts) & own for x, own in allowed.items() if own != ANY)
+
+
+def shorten(value: sp.Expr, style: Style) -> sp.Expr:
+    """Tidy a formula, with any square root moved above the line."""
+    if size(value) > _LONGEST_TO_TIDY or not value.args:
+        return value
+    if not any(power.exp.is_Rational and power.exp.q == 2 for power in value.atoms(sp.Pow)):
+        return tidy(value, style)
+    ring = NormalRing([value], style.facts)
+    fraction = ring.normal(value)
+    for i, relation in ring.relations.items():
+        if degree(relation, i) == 2 and degree(fraction.den, i) == 1:
+            a, b = coefficients(fraction.den, i)
+            if conjugate := ring.reduce(Fraction(fraction.den * (a - b * ring.generators[i]))):
+                fraction = ring.reduce(Fraction(fraction.num * (a - b * ring.generators[i]))) / conjugate
+    return min([tidy(ring.factored(fraction), style), tidy(value, style)], key=size)

@@ -1,0 +1,159 @@
+"""The conditions on the parameters under which a branch of steady states is stable.
+
+Each irreducible block of the Jacobian gives its own Routh-Hurwitz conditions. They are first tried with the
+steady-state values as symbols, where many are plainly true, and otherwise with the branch's formulas put in.
+
+A control problem with n states wants n eigenvalues on the left instead. Its eigenvalues come in pairs z and ρ − z.
+With one state the condition is det < 0. With two, the products w = z(ρ − z) solve w² − Kw + det = 0, where K is
+Dockner's (1985) quantity, and a pair has a root on the left when w < 0 or, for complex w, when 4·det > K² + 2ρ²K.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from derive.algebra.budget import GaveUp
+from derive.algebra.calculus import substitute
+from derive.algebra.conditions import (
+    NEGATIVE,
+    NONNEGATIVE,
+    NONZERO,
+    POSITIVE,
+    Cases,
+    Constraint,
+    Facts,
+    join,
+)
+from derive.algebra.inequalities import reduced, written
+from derive.algebra.matrices import characteristic, diagonal_blocks
+from derive.algebra.rational import Fraction, factorise
+from derive.algebra.signs import Prover, signs
+from derive.algebra.tidy import Style, size
+from derive.analysis.hurwitz import lienard_chipart
+from derive.analysis.linearization import Local
+from derive.analysis.regimes import regimes
+
+_READABLE = 70  # terms in one condition
+_DECIDABLE = 4000
+_LONGEST_FACT = 250
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """Wherever the branch exists, its eigenvalues are as wanted exactly when one of the alternatives holds."""
+
+    alternatives: Cases
+    condition: Boolean
+
+
+def criterion(local: Local, thorough: bool = False) -> Criterion | None:
+    """None if the conditions are too long, or if an eigenvalue always lies on the imaginary axis.
+
+    Unless `thorough`, a condition that would be too long to read in the parameters is left in the steady state.
+    """
+    if (found := local.matrix()) is None:
+        return None
+    try:
+        test = _Test(local, found[1], _DECIDABLE if thorough else _READABLE)
+        wanted = test.saddle_path() if local.setting.objective else test.stable()
+    except GaveUp:
+        return None
+    facts = local.locus.facts(local.setting)
+    alternatives = [case for constraints in wanted if (case := reduced(constraints, facts)) is not None]
+    subjects = [value for value in local.locus.values.values() if value in local.setting.parameters]
+    style = Style(facts.rational, local.style.brackets, local.style.point)
+    return Criterion(alternatives, join(sp.Or, (written(case, style, subjects) for case in alternatives)))
+
+
+def _starred_facts(local: Local) -> Facts:
+    """What is known of the steady-state values as symbols."""
+    setting, locus = local.setting, local.locus
+    facts = locus.facts(setting)
+    brief = {x: value for x, value in locus.values.items() if size(value) < _LONGEST_FACT}
+    apart = [Constraint(x, NONZERO) for x, value in brief.items() if 0 not in signs(value, facts)]
+    region = setting.domain.plus(regimes(setting)[locus.regime].signs).at({x: v for x, v in brief.items() if v == 0})
+    short = Facts(tuple(constraint for constraint in facts.constraints if size(constraint.expression) < _LONGEST_FACT))
+    return short.plus([*region.constraints, *apart])
+
+
+class _Test:
+    def __init__(self, local: Local, rows: list[list[sp.Expr]], most_terms: int) -> None:
+        self.local, self.rows, self.most_terms = local, rows, most_terms
+        self.starred = Prover((entry for row in rows for entry in row), _starred_facts(local))
+
+    def _coefficients(self, block: Sequence[int], *, starred: bool) -> tuple[Prover, list[Fraction]]:
+        rows = [[self.rows[i][j] for j in block] for i in block]
+        prover = self.starred
+        if not starred:
+            rows = [[substitute(entry, self.local.locus.values) for entry in row] for row in rows]
+            prover = Prover((entry for row in rows for entry in row), self.local.setting.assumptions)
+        matrix = [[prover.ring.normal(entry) for entry in row] for row in rows]
+        if sum(len(entry) for row in matrix for entry in row if entry) > 2 * self.most_terms:
+            raise GaveUp("the conditions are too long")
+        return prover, [prover.ring.reduce(a) for a in characteristic(matrix)]
+
+    def _quantities(self, block: Sequence[int], *, starred: bool) -> tuple[Prover, list[Fraction]] | None:
+        """All that must be positive; or only a coefficient that never is, which settles the matter."""
+        try:
+            prover, a = self._coefficients(block, starred=starred)
+            if negative := [c for c in a if len(c) <= _READABLE and prover.of_fraction(c) == NEGATIVE]:
+                return prover, negative[:1]
+            if sum(map(len, a)) > 4 * self.most_terms:
+                return None
+            return prover, [prover.ring.reduce(value) for value in lienard_chipart(a)]
+        except GaveUp:
+            return None
+
+    def stable(self) -> Cases:
+        ring, needed, settled = self.starred.ring, [], True
+        for block in diagonal_blocks([[ring.normal(entry) for entry in row] for row in self.rows]):
+            starred = self._quantities(block, starred=True)
+            found = [starred[0].of_fraction(value) for value in starred[1]] if starred else []
+            if NEGATIVE in found:
+                return []
+            if starred and all(sign == POSITIVE for sign in found):
+                continue
+            plain = self._quantities(block, starred=False)
+            if plain and starred and len(plain[1]) != len(starred[1]):
+                return []
+            forms = [[(prover, value) for value in values] for prover, values in filter(None, (plain, starred))]
+            settled &= bool(forms)
+            for k, options in enumerate(zip(*forms, strict=True)):
+                short = [prover.ring.factored(value) for prover, value in options if self._is_short(value)]
+                if not (found and found[k] == POSITIVE):
+                    settled &= bool(short) and short[0] != 0
+                    needed += [Constraint(form, POSITIVE) for form in short[:1] if form != 0]
+        facts = self.local.locus.facts(self.local.setting)
+        if not settled and not any(signs(constraint.expression, facts) == NEGATIVE for constraint in needed):
+            raise GaveUp("the conditions are too long, or an eigenvalue is always on the imaginary axis")
+        return [tuple(needed)]
+
+    def _is_short(self, value: Fraction) -> bool:
+        if len(value) <= self.most_terms:
+            return True
+        return len(value) <= 20 * self.most_terms and all(len(f) <= self.most_terms for f, _ in factorise(value.num)[1])
+
+    def saddle_path(self) -> Cases:
+        setting = self.local.setting
+        assert setting.objective
+        rho, block = setting.objective.discount, range(len(self.rows))
+        if len(block) > 4 or -1 in signs(rho, setting.assumptions):
+            raise GaveUp("there is no short condition")
+        try:
+            prover, a = self._coefficients(block, starred=False)
+        except GaveUp:
+            prover, a = self._coefficients(block, starred=True)
+        if not all(map(self._is_short, a)) or not a[-1]:
+            raise GaveUp("the conditions are too long, or an eigenvalue is always zero")
+        det = prover.ring.factored(a[-1])
+        if len(block) == 2:
+            return [(Constraint(det, NEGATIVE),)]
+        k = prover.ring.factored(a[1]) - rho**2
+        return [
+            (Constraint(k, NEGATIVE), Constraint(det, POSITIVE)),
+            (Constraint(k, NONNEGATIVE), Constraint(4 * det - k**2 - 2 * rho**2 * k, POSITIVE)),
+        ]
