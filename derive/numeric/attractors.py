@@ -45,7 +45,7 @@ class Cell:
 
     def __init__(self, cell: Chart, rests: Sequence[Rest], sizes: Array, tolerance: float) -> None:
         self.chart, self.system = cell, cell.free
-        self.radius = 0.1 * tolerance ** (1 / 6)  # relative: 0.01 at 1e-6, so a tighter tolerance tests the radius too
+        self.radius = 0.1 * tolerance ** (1 / 6)  # relative, and 0.01 at 1e-6; a tighter tolerance tests it too
         self.tolerance = tolerance
         self.field = chart(self.system).field
         self.rows = [cell.system.variables.index(x) for x in self.system.variables]
@@ -177,15 +177,25 @@ class Cell:
         eigenvalues, vectors = np.linalg.eig(jacobian.T)
         noise = _CRITICAL * np.abs(eigenvalues).max()
         unstable = eigenvalues.real > noise
-        # A run near a face that repels does leave, and its logarithm tells when.
-        repelled = any(
-            normal @ jacobian @ normal > noise * (normal @ normal) for normal in self._touched(centre) * scale
-        )
-        if repelled or unstable.all() or not unstable.any():
+        if unstable.all() or not unstable.any() or self._repels(centre, scale, jacobian, noise):
             return None
         normals = vectors.T[unstable]
         normals = np.where(np.abs(normals) < 1e-12, 0, normals) / scale
-        return Separatrix(centre, scale, normals, np.abs(eigenvalues[unstable]))
+        # An error ε across the manifold leaves the run ε^(a/(a + b)) from the saddle at its closest, where a and b
+        # are the rates of approach and of escape.
+        approach, escape = max(-eigenvalues.real.min(), noise), eigenvalues.real[unstable].min()
+        closeness = min(0.02, (100 * self.tolerance) ** (approach / (approach + escape)))
+        return Separatrix(centre, scale, normals, np.abs(eigenvalues[unstable]), closeness)
+
+    def _repels(self, centre: Array, scale: Array, jacobian: Array, noise: float) -> bool:
+        """Whether the point lies in a face that repels. A run near it then does leave, and a logarithm tells when."""
+        if any(normal @ jacobian @ normal > noise * (normal @ normal) for normal in self._touched(centre) * scale):
+            return True
+        for block in (block for block in self.chart.blocks if block.followers):
+            rows = [self.system.variables.index(x) for x in (*block.variables, *(f.variable for f in block.followers))]
+            if not centre[rows].any() and np.linalg.eigvals(jacobian[np.ix_(rows, rows)]).real.max() > noise:
+                return True
+        return False
 
     def continuum_trap(self, continuum: Continuum, values: dict[sp.Symbol, sp.Expr]) -> ContinuumTrap | None:
         declared = [*(x - formula for x, formula in continuum.formula.items()), *continuum.equations]

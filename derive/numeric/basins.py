@@ -17,7 +17,8 @@ from derive.analysis.analysis import Analysis
 from derive.model.base import Model
 from derive.numeric import faces
 from derive.numeric.attractors import Cell, Rest
-from derive.numeric.chart import Chart, chart, charts_for
+from derive.numeric.cells import charts_for
+from derive.numeric.chart import Chart, chart
 from derive.numeric.compiled import Array
 from derive.numeric.ensemble import Course, Fate, Runs, proceed
 from derive.numeric.inputs import Benchmark
@@ -110,11 +111,13 @@ def survey(benchmark: Benchmark, starts: Sequence[Point], until: float, toleranc
 
 def _rests(benchmark: Benchmark) -> list[Rest]:
     points = [(state, benchmark.point(state)) for state in benchmark.analysis.steady_states]
-    return [
-        Rest(state.name, point, state.stability == "stable")
-        for state, point in points
-        if point and (state.feasible or not benchmark.breach(point))
-    ]
+    rests = [Rest(s.name, point, s.stability == "stable") for s, point in points if point and s.feasible is not False]
+    # A domain such as x > 0 leaves out steady states that its runs can still tend to.
+    for rest in benchmark.analysis._rests.isolated if benchmark.analysis._rests else ():
+        if rest.on_boundary and rest.feasible is False and not rest.regime:
+            name = ", ".join(f"{x} = {float(rest.value[x]):.6g}" for x in benchmark.variables)
+            rests.append(Rest(name, tuple(rest.value[x] for x in benchmark.variables), False))
+    return rests
 
 
 @dataclass(eq=False)

@@ -1,13 +1,15 @@
 """The coordinates in which a run is integrated, so that no variable rounds onto an invariant face.
 
 The faces cut the domain into cells, and a run stays in its own. Beside one face the coordinate is the logarithm of
-the slack. Between two it is the logit, and in a simplex with slacks g_0 … g_k it is log(g_i/g_0). A variable that
-starts on a face, or at rest for any other exact reason, is not integrated at all.
+the slack. Between two it is the logit, and in a simplex with slacks g_0 … g_k it is log(g_i/g_0). Variables that can
+vanish only together, as an epidemic's exposed and infectious do, become the logarithm of one and the others' ratios
+to it. A variable that starts on a face, or at rest for any other exact reason, is not integrated at all.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -20,6 +22,12 @@ from derive.numeric.source import Assignment, source_of
 from derive.numeric.system import Point, System
 
 
+class Follower(NamedTuple):
+    variable: sp.Symbol
+    ratio: sp.Symbol  # stands for the variable over its block's leader
+    rate: sp.Expr  # of the ratio
+
+
 @dataclass(frozen=True)
 class Block:
     """Variables that change coordinates together. All slacks are positive, and with a `cap` they sum to 1."""
@@ -27,6 +35,7 @@ class Block:
     variables: tuple[sp.Symbol, ...]
     walls: tuple[Face, ...]  # one for each variable
     cap: Face | None = None
+    followers: tuple[Follower, ...] = ()  # of a block of one variable, their leader
 
     @property
     def faces(self) -> tuple[Face, ...]:
@@ -55,11 +64,13 @@ class Chart:
     @cached_property
     def coordinates(self) -> dict[sp.Symbol, sp.Expr]:
         """For each free variable, what is integrated in its place."""
-        changed = {
-            x: sp.log(wall.slack / (block.cap.slack if block.cap else 1), evaluate=False)
-            for block in self.blocks
-            for x, wall in zip(block.variables, block.walls, strict=True)
-        }
+        changed = {}
+        for block in self.blocks:
+            unit = abs(block.walls[0].slack.diff(block.variables[0]))  # so that it reads x/(K − x)
+            for x, wall in zip(block.variables, block.walls, strict=True):
+                ratio = (wall.slack / unit) / (block.cap.slack / unit) if block.cap else wall.slack
+                changed[x] = sp.log(ratio, evaluate=False)
+            changed |= {follower.variable: follower.variable / block.variables[0] for follower in block.followers}
         return {x: changed.get(x, x) for x in self.free.variables}
 
     def encode(self, starts: Sequence[Point]) -> Array:
@@ -78,15 +89,8 @@ class Chart:
         floors = np.ones_like(u)
         for i, x in enumerate(self.free.variables):
             if not self.field.logarithmic[i]:
-                floors[i] = np.where(u[i] == 0, smallest, abs(u[i])) * (1e-40 if x in self._fed else 1e-3)
+                floors[i] = np.where(u[i] == 0, smallest, abs(u[i])) * (1e-40 if x in faces.fed(self.free) else 1e-3)
         return floors
-
-    @cached_property
-    def _fed(self) -> set[sp.Symbol]:
-        """The variables that only inflows keep positive. They keep their relative accuracy through a deep trough."""
-        signed = {x: sp.Dummy(positive=True) for x in self.free.variables if x in self.free.bounds}
-        rates = zip(self.free.variables, self.free.rates, strict=True)
-        return {x for x, rate in rates if x in signed and substitute(rate, signed | {x: sp.S.Zero}).is_nonnegative}
 
     @cached_property
     def field(self) -> Field:
@@ -94,6 +98,7 @@ class Chart:
         for block in self.blocks:
             for x, wall in zip(block.variables, block.walls, strict=True):
                 rates[x] = faces.shortest(wall.growth - (block.cap.growth if block.cap else 0))
+            rates |= {follower.variable: follower.rate for follower in block.followers}
         change = self._change
         written = [change.rewrite(rate) for rate in rates.values()]
         sizes = [sp.Add(*map(abs, sp.Add.make_args(bound))) for bound in self.crossable]
@@ -103,7 +108,7 @@ class Chart:
             slopes=change.compiled([change.slope(rate, u) for rate in written for u in change.coordinates]),
             point=self.compiled(self.system.variables),
             margins=self.compiled([part for pair in zip(self.crossable, sizes, strict=True) for part in pair]),
-            logarithmic=tuple(formula != x for x, formula in self.coordinates.items()),
+            logarithmic=tuple(isinstance(formula, sp.log) for formula in self.coordinates.values()),
             two_sided=tuple(x in capped for x in self.free.variables),
         )
 
@@ -148,6 +153,8 @@ class _Change:
                     self.log_slopes[g, u] = sp.Add(*slacks) - g if other == g else -other
         for x, wall, g in zip(block.variables, block.walls, slacks, strict=False):
             self.images[x] = (g - substitute(wall.slack, {x: sp.S.Zero})) / wall.slack.diff(x)
+        for x, ratio, _ in block.followers:
+            self.images |= {ratio: self.images[x], x: self.images[x] * slacks[0]}
 
     def rewrite(self, formula: sp.Expr) -> sp.Expr:
         images = dict(self.images)
@@ -188,66 +195,3 @@ def _value(formula: sp.Expr, symbols: tuple[sp.Symbol, ...], values: Point) -> f
 def chart(system: System, fixed: tuple[tuple[sp.Symbol, sp.Expr], ...] = (), blocks: tuple[Block, ...] = ()) -> Chart:
     """The one instance of each chart, so that its code is generated once."""
     return Chart(system, fixed, blocks)
-
-
-def charts_for(system: System, starts: Sequence[Point]) -> list[Chart]:
-    """The chart of each start's cell."""
-    plain = chart(system)
-    x = plain.encode(starts)
-    with np.errstate(all="ignore"):
-        reach = np.einsum("ijm,jm->im", np.abs(plain.field.jacobian(x)), np.abs(x))
-        slow = ~(np.abs(plain.field.rates(x)) > 1e-9 * reach)  # floats only choose what is then tested exactly
-    found = []
-    for start, still in zip(starts, slow.T.tolist(), strict=True):
-        values = dict(zip(system.variables, start, strict=True))
-        if any(value.is_Float for value in start):  # a steady state, known to 30 digits
-            found.append(chart(system, tuple(values.items())))
-            continue
-        held = tuple(pair for pair, flag in zip(values.items(), still, strict=True) if flag)
-        found.append(_chart_at(system, faces.at_rest(system, held) if held else (), values))
-    return found
-
-
-def _chart_at(system: System, fixed: tuple[Assignment, ...], values: Mapping[sp.Symbol, sp.Expr]) -> Chart:
-    free = chart(system, fixed).free
-    blocks = {x: _interval(free, x, values[x]) for x in free.variables}
-    for cap in faces.caps(free):
-        if faces.vanishes(substitute(cap.slack, values)):
-            x, level = faces.solved(free, cap.slack)
-            earlier = ((y, substitute(value, {x: level})) for y, value in fixed)
-            return _chart_at(system, (*earlier, (x, level)), values)
-        members = tuple(blocks[x] for x in free.variables if cap.slack.has(x))
-        if simplex := _simplex(free, cap, members):
-            blocks |= dict.fromkeys(simplex.variables, simplex)
-    return chart(system, fixed, tuple(dict.fromkeys(block for block in blocks.values() if block)))
-
-
-@lru_cache(maxsize=65536)
-def _interval(system: System, x: sp.Symbol, value: sp.Expr) -> Block | None:
-    levels = faces.levels(system, x)
-    below, above = [a for a in levels if a < value], [a for a in levels if a > value]
-    if below and above:
-        low, high = below[-1], above[0]
-        wall, cap = (
-            Face((x - low) / (high - low), levels[low].growth),
-            Face((high - x) / (high - low), levels[high].growth),
-        )
-        return Block((x,), (wall,), cap)
-    if below:
-        return Block((x,), (levels[below[-1]],))
-    return Block((x,), (Face(above[0] - x, levels[above[0]].growth),)) if above else None
-
-
-@lru_cache(maxsize=256)
-def _simplex(system: System, cap: Face, members: tuple[Block | None, ...]) -> Block | None:
-    """The block that the cap closes, if each of its variables has a wall on the opposite side."""
-    slopes, walls, corner = system.slopes(cap.slack) or {}, [], {}
-    for (x, slope), block in zip(slopes.items(), members, strict=True):
-        opposite = [f for f in block.faces if f.slack.diff(x) * slope < 0] if block and block.variables == (x,) else []
-        if not opposite:
-            return None
-        corner[x] = faces.solved(system, opposite[0].slack)[1]
-        walls.append(Face(-slope * (x - corner[x]), opposite[0].growth))
-    total = substitute(cap.slack, corner)
-    scaled = tuple(Face(face.slack / total, face.growth) for face in (*walls, cap))
-    return Block(tuple(slopes), scaled[:-1], scaled[-1])

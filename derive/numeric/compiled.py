@@ -39,7 +39,8 @@ class Compiled:
         return values
 
     def _evaluate(self, points: Array) -> Array:
-        rows = function_in(self.source)(*points)
+        single = points.ndim == 2 and points.shape[1] == 1  # scalars are several times quicker than arrays of one
+        rows = function_in(self.source)(*(points[:, 0] if single else points))
         values = np.empty((len(rows), *points.shape[1:]))
         for i, row in enumerate(rows):
             values[i] = np.where(np.imag(row) == 0, np.real(row), np.nan) if self._may_be_complex else row

@@ -50,19 +50,28 @@ class Runs:
         self.rates, self.t = course.field.rates(u), np.zeros(len(index))
         self.first_size = np.abs(course.field.point(u)).max(axis=0)
         self.fate = np.where(np.isfinite(self.rates).all(axis=0), Fate.RUNNING, Fate.FAILED)
-        self.suspect = np.zeros((len(course.separatrices), len(index)), bool)
+        self.suspect = np.zeros((len(course.separatrices), len(index)), bool)  # it has been in the saddle's plane
+        self.farthest = np.zeros(self.suspect.shape)  # from each saddle
         with np.errstate(all="ignore"):
             pace = np.abs(course.field.jacobian(u)).max(axis=(0, 1))
             speed = (np.abs(self.rates) / (np.abs(u) + np.maximum(floors, 1e-6))).max(axis=0)
             self.h = 0.01 / np.maximum(np.maximum(pace, speed), 1e-12)
-            self.set_section(course.field)
+            self.first_h = self.h.copy()
+        self.anchor, self.low, self.high, self.normal = u, u, u, np.zeros_like(u)  # until the first section is set
+        self.laps, self.spared = np.zeros(len(index), int), np.zeros(len(index), bool)
 
     def set_section(self, field: Field) -> None:
-        """A Poincaré section through each run's point, across its motion. A variable that is dying out has no say."""
-        self.anchor, self.low, self.high = self.u.copy(), self.u.copy(), self.u.copy()
+        """A Poincaré section through each run's point, across its motion. A variable that is dying out has no say.
+
+        A run that is halfway through its laps keeps its old section once more.
+        """
+        self.spared = (self.laps >= _LAPS // 2) & ~self.spared
         size = np.where(np.array(field.logarithmic)[:, None], 1, np.abs(self.u) + 1e3 * self.floors)
-        self.normal = np.where(_deep(field, self.u, self.u), 0, self.rates / size / size)
-        self.laps = np.zeros(len(self.t), int)
+        normal = np.where(_deep(field, self.u, self.u), 0, self.rates / size / size)
+        self.normal, self.laps = np.where(self.spared, self.normal, normal), np.where(self.spared, self.laps, 0)
+        self.anchor, self.low, self.high = (
+            np.where(self.spared, old, self.u) for old in (self.anchor, self.low, self.high)
+        )
 
     def __len__(self) -> int:
         return len(self.index)
@@ -118,7 +127,8 @@ def _advance(course: Course, runs: Runs, until: float, *, watch: bool) -> None:
         # In a blow-up, a variable has grown large, and would double within a few of these vanishing steps.
         x, speed = np.split(course.state(runs.u), 2)
         grown = ((np.abs(x) > 100 * runs.first_size) & (speed / x * runs.t > 1e12)).any(axis=0)
-        runs.fate[stuck] = np.where(grown, Fate.DIVERGED, Fate.FAILED)[stuck]
+        late = runs.h > 1e-4 * runs.first_h  # the steps are as ever, but the time is too large to take them
+        runs.fate[stuck] = np.select([late, grown], [Fate.UNFINISHED, Fate.DIVERGED], Fate.FAILED)[stuck]
     if (clearance := course.field.clearance(runs.u, 100 * course.tolerance, runs.floors)).size:
         runs.fate[(clearance < 0).any(axis=0)] = Fate.LEFT
 
@@ -128,13 +138,14 @@ def _judge(course: Course, runs: Runs) -> None:
     fate = np.where(np.abs(x).max(axis=0) > 1e100, Fate.DIVERGED, Fate.RUNNING)
     for i, trap in reversed(list(enumerate(course.traps))):
         fate[trap.holds(x)] = i
-    for suspect, separatrix in zip(runs.suspect, course.separatrices, strict=True):
+    for suspect, farthest, separatrix in zip(runs.suspect, runs.farthest, course.separatrices, strict=True):
         errors = 10 * course.tolerance * (np.abs(x) + np.abs(separatrix.centre[:, None]))
-        inside = separatrix.contains(x, errors, rates)
+        inside, distance = separatrix.contains(x, errors, rates), separatrix.distance(x)
         suspect |= inside
+        np.maximum(farthest, np.minimum(distance, 1), out=farthest)
+        fate[distance < np.where(inside, 1e-3, separatrix.closeness * farthest)] = Fate.SEPARATRIX
         if suspect.any():
-            strayed = suspect & (fate != Fate.RUNNING) & ~separatrix.contains(x, errors)
-            fate[strayed | (inside & separatrix.is_near(x))] = Fate.SEPARATRIX
+            fate[suspect & (fate != Fate.RUNNING) & ~separatrix.contains(x, errors)] = Fate.SEPARATRIX
     runs.fate = np.where(runs.fate == Fate.RUNNING, fate, runs.fate)
 
 

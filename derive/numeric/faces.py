@@ -63,6 +63,26 @@ def at_rest(system: System, held: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> tupl
     return held if kept == held else at_rest(system, kept)
 
 
+@lru_cache(maxsize=256)
+def fed(system: System) -> tuple[sp.Symbol, ...]:
+    """The variables that the domain keeps non-negative, and whose rate at zero is made of inflows alone."""
+    signed = {x: sp.Dummy(positive=True) for x in system.variables if x in system.bounds}
+    rates = zip(system.variables, system.rates, strict=True)
+    return tuple(x for x, rate in rates if x in signed and substitute(rate, signed | {x: sp.S.Zero}).is_nonnegative)
+
+
+@lru_cache(maxsize=256)
+def joint_faces(system: System, among: tuple[sp.Symbol, ...]) -> tuple[tuple[sp.Symbol, ...], ...]:
+    """Smallest groups of these variables that stay at zero once all of the group are there. No two overlap."""
+    held = at_rest(system, tuple((x, sp.S.Zero) for x in among if x in fed(system)))
+    for pair in reversed(held):
+        held = at_rest(system, tuple(other for other in held if other != pair)) or held
+    if not (group := tuple(x for x, _ in held)):
+        return ()
+    others = joint_faces(system, tuple(x for x in among if x not in group))
+    return (group, *others) if len(group) > 1 else others
+
+
 def vanishes(formula: sp.Expr) -> bool:
     try:
         return _finite(formula) and is_zero(formula)
@@ -90,18 +110,28 @@ def quotient(rate: sp.Expr, x: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
     if not vanishes(substitute(rate, face)):
         return None
     cancelled = _cancelled(rate / (x - level))
-    return cancelled if _finite(substitute(cancelled, face)) else _by_series(rate, x, level)
+    if _finite(substitute(cancelled, face)):
+        return cancelled
+    return _by_clamping(rate, x, level) if rate.has(sp.Abs, sp.Max, sp.Min) else _by_series(rate, x, level)
+
+
+def _by_clamping(rate: sp.Expr, x: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
+    """For a rate with kinks and a finite slope: the plain ratio, taken no nearer to the face than 10⁻¹⁰⁰."""
+    if level != 0 or not _finite(substitute(rate.diff(x), {x: level})):
+        return None
+    above, below = (substitute(rate / x, {x: sp.Rational(side, 10**100)}) for side in (1, -1))
+    return sp.Piecewise((rate / x, abs(x) > sp.Rational(1, 10**100)), (above, x >= 0), (below, True))
 
 
 def _by_series(rate: sp.Expr, x: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
     """For a zero that is no factor, as in 1 − exp(−ax): the Taylor series near the face, the plain ratio elsewhere."""
     face, gap, derivative, series = {x: level}, x - level, rate, sp.S.Zero
-    if rate.has(sp.Abs, sp.Piecewise):
+    if rate.has(sp.Piecewise):
         return None
     for order in range(1, _TAYLOR_TERMS + 1):
         derivative = derivative.diff(x)
         coefficient = substitute(derivative, face)
-        if not _finite(coefficient) or coefficient.has(sp.DiracDelta):
+        if not _finite(coefficient):
             return None
         series += coefficient * gap ** (order - 1) / sp.factorial(order)
     near = [] if level == 0 else [abs(gap) <= _TAYLOR_RADIUS * abs(level)]
@@ -111,7 +141,7 @@ def _by_series(rate: sp.Expr, x: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
                 there = substitute(argument, face)
                 reach = abs(there) if i == 0 and (node.is_Pow or isinstance(node, sp.log)) else 1
                 near.append(abs(argument - there) <= _TAYLOR_RADIUS * reach)
-    return None if rate.has(sp.Max, sp.Min) else sp.Piecewise((series, sp.And(*near)), (rate / gap, True))
+    return sp.Piecewise((series, sp.And(*near)), (rate / gap, True))
 
 
 def _tame(formula: sp.Expr, face: dict[sp.Symbol, sp.Expr]) -> bool:

@@ -122,9 +122,16 @@ class Benchmark:
         return tuple(values[x] for x in self.variables)
 
     def start(self, entry: Mapping[Any, Any] | str) -> Point:
-        """An exact start in the domain. Only a steady state, given by its name, can come with Floats."""
+        """An exact start in the domain. Only a steady state, given by its name, can come with Floats.
+
+        A control problem with one state may be given that state alone, and the start then has that one value.
+        """
         if isinstance(entry, str):
             return self._named(entry)
+        if self.model.controls and isinstance(entry, Mapping) and len(self.model.states) == len(entry) == 1:
+            ((name, value),) = entry.items()
+            if str(name) == self.variables[0].name:
+                return (self._coordinate(self.variables[0], value, f"start, {name}"),)
         given = self._for_each_variable(entry, "start")
         if all(self._is_name(value) and value == given[0][1] for _, value in given):
             return self._named(given[0][1])

@@ -6,19 +6,19 @@ good step: it can shorten a step that met a value outside the reals, and so it f
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 from scipy.integrate import LSODA, OdeSolution, Radau
-from scipy.optimize import brentq
 
 from derive.model.errors import ModelError, Place
 from derive.numeric.chart import Chart
 from derive.numeric.compiled import Array
+from derive.numeric.run import Run, along
 
 MOST_STEPS = 100_000
+_RESCUE, _MOST_RESCUES = 50, 200  # Radau's steps before LSODA tries again, and how often
 _HUGE = 1e150  # so that a product of two variables is still a float
 _SMALLEST_RTOL = 3e-14  # scipy allows no less
 _MESH_CHANGE = 0.2
@@ -26,86 +26,6 @@ _MOST_POINTS = 1_000_000
 _TIME = sp.Symbol("_t", real=True)
 
 Event = tuple[sp.Expr, int]  # a formula, and the direction in which it passes zero: 1, −1 or 0 for either
-
-
-@dataclass(frozen=True)
-class Run:
-    chart: Chart
-    time: sp.Symbol  # the symbol for it in formulas
-    solution: Callable[[Array], Array]  # the coordinates at any times
-    times: Array  # close enough for every variable to be smooth between neighbours, however long the steps were
-    coordinates: Array
-    floors: Array
-    status: str  # "finished", "stopped", "left the domain", "blow-up" or "failed"
-    reason: str
-
-    def values(self, formula: sp.Expr, times: Array | None = None, shift: Array | float = 0.0) -> Array:
-        """A formula along the run. `shift` is added to the coordinates."""
-        u = self.coordinates if times is None else self.solution(times)
-        return _along(self.chart, formula, self.time)(u + shift, self.times if times is None else times)
-
-    def zeros(self, formula: sp.Expr, direction: int = 0) -> list[float]:
-        """The times at which a formula changes sign. Touching zero, starting there or passing a pole is no change."""
-        values = self.values(formula)
-        signed = np.flatnonzero(np.isfinite(values) & (values != 0))
-        signs = np.sign(values[signed])
-        found = []
-        for k in np.flatnonzero((signs[1:] != signs[:-1]) & (signs[1:] != -direction)):
-            ends = signed[k : k + 2]
-            time = _root(lambda t: self.values(formula, np.array([t]))[0], *self.times[ends])
-            if abs(self.values(formula, np.array([time]))[0]) <= np.abs(values[ends]).max():
-                found.append(time)
-        return found
-
-    def discounted(self, formula: sp.Expr, rate: float) -> float:
-        """∫ exp(−rate t) formula dt over the run, by Gauss's rule on intervals that are halved until it settles."""
-        lives = np.arange(1, 750) / abs(rate) if rate else np.empty(0)
-        edges = np.union1d(self.times, lives[lives < self.times[-1]])
-        if rate > 0:
-            edges = edges[edges * rate < 750]  # the factor is 0 in floats from here on
-        nodes, weights = np.polynomial.legendre.leggauss(5)
-
-        def gauss(left: Array, right: Array) -> Array:
-            t = left[:, None] + (right - left)[:, None] * (nodes + 1) / 2
-            with np.errstate(all="ignore"):
-                integrand = self.values(formula, t.ravel()).reshape(t.shape) * np.exp(-rate * t)
-                return (integrand * weights).sum(axis=1) * (right - left) / 2
-
-        left, right, total = edges[:-1], edges[1:], 0.0
-        whole = gauss(left, right)
-        allowed = 1e-14 * np.abs(whole).sum()
-        for _ in range(40):
-            middle = (left + right) / 2
-            first, second = gauss(left, middle), gauss(middle, right)
-            with np.errstate(all="ignore"):
-                rough = np.abs(first + second - whole) > allowed
-                total += (first + second)[~rough].sum()
-            if not rough.any():
-                return float(total)
-            if rough.sum() > _MOST_POINTS // 10:
-                break
-            left, right = np.append(left[rough], middle[rough]), np.append(middle[rough], right[rough])
-            whole = np.append(first[rough], second[rough])
-        return float("nan")  # the integrand has a singularity
-
-    def ended_at(self, time: float, status: str, reason: str) -> "Run":
-        kept = self.times < time
-        u = np.column_stack([self.coordinates[:, kept], self.solution(np.array([time]))])
-        return Run(
-            self.chart, self.time, self.solution, np.append(self.times[kept], time), u, self.floors, status, reason
-        )
-
-
-@lru_cache(maxsize=1024)
-def _along(chart: Chart, formula: sp.Expr, time: sp.Symbol) -> Callable[[Array, Array], Array]:
-    compiled = chart.compiled([formula], time)
-    return lambda u, times: compiled(np.vstack([u, times]))[0]
-
-
-def _root(function: Callable[[float], float], left: float, right: float) -> float:
-    if not function(left) * np.sign(function(right)) < 0:  # two steps' polynomials differ by their error at a joint
-        return float(min(left, right, key=lambda t: abs(function(t))))
-    return float(brentq(lambda t: np.nan_to_num(function(t)), left, right, xtol=1e-300, rtol=1e-14, disp=False))
 
 
 @lru_cache(maxsize=64)
@@ -127,16 +47,18 @@ def integrate(
         )
     if not np.isfinite(chart.field.rates(u)).all():
         raise ModelError("the rates have no real value there", "Start elsewhere.", Place(key="start"))
-    stepper = _Stepper(chart, u, floors, tolerance, [(_along(chart, stop, time), way) for stop, way in stops])
+    stepper = _Stepper(chart, u, floors, tolerance, [(along(chart, stop, time), way) for stop, way in stops])
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # scipy warns of a failed step, which the status reports
         ending = stepper.follow(LSODA, until, steps)
-        if ending == "stuck":
-            ending = stepper.follow(Radau, until, min(steps, len(stepper.pieces) + MOST_STEPS // 20))
+        for _ in range(_MOST_RESCUES):
+            if ending != "stuck" or (ending := stepper.follow(Radau, until, len(stepper.pieces) + _RESCUE)) != "spent":
+                break
+            ending = stepper.follow(LSODA, until, steps)
     solution = OdeSolution(stepper.times, stepper.pieces) if stepper.pieces else lambda t: np.tile(u[:, None], len(t))
     mesh = _mesh(chart, solution, np.array(stepper.times))
     run = Run(chart, time, solution, *mesh, floors, "finished", "")
-    return _ended(run, ending, tolerance, stops)
+    return stopped(_ended(run, ending, tolerance), stops)
 
 
 class _Stepper:
@@ -205,10 +127,17 @@ def _mesh(chart: Chart, solution: Callable[[Array], Array], times: Array) -> tup
     return times, u
 
 
-def _ended(run: Run, ending: str, tolerance: float, stops: tuple[Event, ...]) -> Run:
+def stopped(run: Run, stops: tuple[Event, ...]) -> Run:
+    """The run up to the first of these events."""
+    if times := [time for stop in stops for time in run.zeros(*stop)]:
+        return run.ended_at(min(times), "stopped", f"The stopping condition is met at t = {min(times):.6g}.")
+    return run
+
+
+def _ended(run: Run, ending: str, tolerance: float) -> Run:
     """The run up to the first thing that ends it, with the reason."""
     end, field = float(run.times[-1]), run.chart.field
-    found = [(time, "stopped", "the stopping condition is met") for stop in stops for time in run.zeros(*stop)[:1]]
+    found = []
     clearances = field.clearance(run.coordinates, 1e3 * tolerance, run.floors)
     for bound, clearance, slack in zip(
         run.chart.crossable, clearances, field.margins(run.coordinates)[::2], strict=True

@@ -6,20 +6,26 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from derive.numeric.chart import chart, charts_for
+from derive.numeric.cells import charts_for
+from derive.numeric.chart import chart
 from derive.numeric.inputs import Benchmark
-from derive.numeric.integration import Run, integrate
+from derive.numeric.integration import integrate
+from derive.numeric.run import Run
 from derive.numeric.system import Point
 
 # How far along the eigenvector a branch starts, relative to the state. It is off the manifold by the square of this.
 _OFFSET = 1e-7
 _LIFETIMES = 150
 _STEPS = 5000
-_TOLERANCE = 1e-11
+TOLERANCE = 1e-11
 
 
 def branches(
-    benchmark: Benchmark, saddle: Point, eigenvalue: float, window: Mapping[sp.Symbol, tuple[float, float]]
+    benchmark: Benchmark,
+    saddle: Point,
+    eigenvalue: float,
+    window: Mapping[sp.Symbol, tuple[float, float]],
+    tolerance: float = TOLERANCE,
 ) -> list[Run]:
     """The branches in the domain that are tangent to this real eigenvalue's direction, until they leave the window.
 
@@ -40,5 +46,5 @@ def branches(
         cell = charts_for(system, [start])[0]
         u = cell.encode([start])[:, 0]
         if not benchmark.breach(start) and np.isfinite(cell.field.rates(u)).all():
-            runs.append(integrate(cell, tuple(u), _LIFETIMES / abs(eigenvalue), _TOLERANCE, tuple(stops), None, _STEPS))
+            runs.append(integrate(cell, tuple(u), _LIFETIMES / abs(eigenvalue), tolerance, tuple(stops), None, _STEPS))
     return runs

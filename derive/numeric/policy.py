@@ -22,8 +22,8 @@ from derive.model.errors import ModelError, Place
 from derive.numeric.chart import chart
 from derive.numeric.compiled import Array
 from derive.numeric.inputs import Benchmark
-from derive.numeric.integration import Run
-from derive.numeric.manifolds import branches
+from derive.numeric.manifolds import TOLERANCE, branches
+from derive.numeric.run import Run
 from derive.numeric.system import Point
 
 
@@ -46,10 +46,10 @@ class SkibaPoint(NamedTuple):
 class SaddlePath:
     """One side of a saddle's stable manifold. `points` and `value` run outward from the saddle to the first turn."""
 
-    def __init__(self, name: str, saddle: Point, run: Run, value: sp.Expr) -> None:
+    def __init__(self, name: str, saddle: Point, eigenvalue: float, run: Run, value: sp.Expr) -> None:
         system = run.chart.system
         turns = run.zeros(system.rates[0])
-        self.steady_state = name
+        self.steady_state, self._eigenvalue = name, eigenvalue
         self._run = run.ended_at(turns[0], "stopped", "") if turns else run
         self._formulas = (*system.variables, value)
         first = chart(system).compiled(self._formulas)(np.array(saddle, float))
@@ -61,25 +61,47 @@ class SaddlePath:
     def _ends(self) -> tuple[float, float]:
         return float(self._table[0, 0]), float(self._table[0, -1])
 
+    def _times(self, states: Array) -> Array:
+        """When the backward run is at these states. It is negative for those between the run's start and the saddle."""
+        saddle, end = self._ends
+        way, mesh = np.sign(end - saddle), self._run.times
+        after = np.clip(np.searchsorted(way * self._table[0, 1:], way * states), 1, len(mesh) - 1)
+        early, late = mesh[after - 1], mesh[after]
+        for _ in range(40):
+            middle = (early + late) / 2
+            short = way * (self._run.values(self._formulas[0], middle) - states) < 0
+            early, late = np.where(short, middle, early), np.where(short, late, middle)
+        part = (states - saddle) / (self._table[0, 1] - saddle)
+        return np.where(part < 1, -np.log(np.maximum(part, 1e-300)) / self._eigenvalue, middle)
+
+    def _points(self, times: Array) -> Array:
+        """The variables, then the value. So near the saddle as the backward run starts, the flow is linear."""
+        along = np.array([self._run.values(formula, np.maximum(times, 0)) for formula in self._formulas])
+        saddle = self._table[:, :1]
+        return np.where(times < 0, saddle + (along - saddle) * np.exp(-self._eigenvalue * np.minimum(times, 0)), along)
+
     def _at(self, states: Array) -> Array:
-        """The variables, then the value, at each of these states."""
+        """The variables, then the value, at each of these states; nan at those that the path does not cover."""
         saddle, end = self._ends
         way = np.sign(end - saddle)
         rows = np.full((len(self._table), len(states)), np.nan)
-        covered = (way * (states - saddle) >= 0) & (way * (states - end) <= 1e-12 * abs(end))
-        if not covered.any():
-            return rows
-        wanted, mesh = states[covered], self._run.times
-        after = np.clip(np.searchsorted(way * self._table[0, 1:], way * wanted), 1, len(mesh) - 1)
-        early, late = mesh[after - 1], mesh[after]
-        for _ in range(36):
-            middle = (early + late) / 2
-            short = way * (self._run.values(self._formulas[0], middle) - wanted) < 0
-            early, late = np.where(short, middle, early), np.where(short, late, middle)
-        found = np.array([self._run.values(formula, middle) for formula in self._formulas])
-        part = (wanted - saddle) / (self._table[0, 1] - saddle)  # before the run's first point, the path is straight
-        rows[:, covered] = np.where(part < 1, self._table[:, :1] + np.diff(self._table[:, :2]) * part, found)
+        if (
+            covered := (way * (states - saddle) >= 0) & (way * (states - end) <= 1e-12 * max(abs(end), abs(saddle)))
+        ).any():
+            rows[:, covered] = self._points(self._times(states[covered]))
         return rows
+
+    def _forward(self, benchmark: Benchmark, state: float, until: float) -> Run:
+        """The path from a state to the saddle. A forward run would lose it, so the backward one is replayed."""
+        first = self._times(np.array([state]))[0]
+        times = first - np.append(self._run.times, np.arange(1, 60) / self._eigenvalue)
+        times = np.union1d(times[(times > 0) & (times < until)], [0, until])
+
+        def solution(times: Array) -> Array:
+            return self._points(first - times)[:-1]
+
+        points, plain = solution(times), chart(benchmark.system)
+        return Run(plain, benchmark.time, solution, times, points, np.abs(points).max(axis=1)[:, None], "finished", "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +160,21 @@ def policy(model: ControlProblem | Analysis, low: Any = None, high: Any = None) 
 
     By default the range holds every steady state with room to spare.
     """
-    benchmark = Benchmark(model)
+    return _policy(Benchmark(model), low, high, TOLERANCE)
+
+
+def best_run(benchmark: Benchmark, state: sp.Expr, until: float, tolerance: float) -> tuple[str, Run]:
+    """The best saddle path from a state, and the name of its saddle."""
+    best, level = _policy(benchmark, state - abs(state) / 100, state + (abs(state) or 1) / 100, tolerance), float(state)
+    limit = best(level).limit
+    for path in best.paths:
+        if path.steady_state == limit and np.isfinite(path._at(np.array([level]))).all():
+            return path.steady_state, path._forward(benchmark, level, until)
+    cause = f"no saddle path passes through {best.state} = {level:g}"
+    raise ModelError(cause, "Give the controls a start too.", Place(key="start"))
+
+
+def _policy(benchmark: Benchmark, low: Any, high: Any, tolerance: float) -> Policy:
     problem = benchmark.model
     if not isinstance(problem, ControlProblem) or len(problem.states) != 1 or problem.horizon is not None:
         raise ModelError("a policy function needs a control problem with one state and an infinite horizon")
@@ -158,9 +194,9 @@ def policy(model: ControlProblem | Analysis, low: Any = None, high: Any = None) 
     reach = {state: (min(first, min(levels) - room / 100), max(last, max(levels) + room / 100))}
     value = _hamiltonian(benchmark, problem) / discount
     paths = tuple(
-        SaddlePath(name, point, run, value)
+        SaddlePath(name, point, eigenvalue, run, value)
         for name, point, eigenvalue in saddles
-        for run in branches(benchmark, point, eigenvalue, reach)
+        for run in branches(benchmark, point, eigenvalue, reach, tolerance)
         if state in run.chart.free.variables
     )
     if not paths:

@@ -11,10 +11,12 @@ import sympy as sp
 from derive.analysis.analysis import Analysis
 from derive.model.base import Model
 from derive.model.errors import ModelError, Place
-from derive.numeric.chart import charts_for
+from derive.numeric.cells import charts_for
 from derive.numeric.compiled import Array
 from derive.numeric.inputs import Benchmark
-from derive.numeric.integration import MOST_STEPS, Run, integrate
+from derive.numeric.integration import MOST_STEPS, integrate, stopped
+from derive.numeric.policy import best_run
+from derive.numeric.run import Run
 from derive.numeric.system import Point
 
 TOLERANCE = 1e-10
@@ -98,6 +100,7 @@ def simulate(
 
     `start` gives each variable a number or a formula in the parameters, or is the name of a steady state. Each of
     `events` is an equation or an inequality whose times are recorded, and the condition `stop` ends the run.
+    A one-state control problem that is given only its state follows the best saddle path.
     """
     benchmark = Benchmark(model)
     check_accuracy(tolerance, steps)
@@ -118,6 +121,9 @@ def run_from(
     steps: int = MOST_STEPS,
 ) -> Run:
     """Runs are remembered, so claims and figures that ask for the same one share it."""
+    if len(start) < len(benchmark.variables):
+        run = best_run(benchmark, start[0], until, tolerance)[1]
+        return stopped(run, stops)
     cell = charts_for(benchmark.system, [start])[0]
     return integrate(cell, tuple(cell.encode([start])[:, 0]), until, tolerance, stops, benchmark.time, steps)
 

@@ -78,6 +78,7 @@ class Separatrix:
     scale: Array
     normals: Array  # the unstable left eigenvectors, one in each row
     growth: Array  # the moduli of their eigenvalues
+    closeness: float  # a run that comes this close from a distance of 1 is on the manifold, for all that is known
 
     def contains(self, x: Array, errors: Array, rates: Array | None = None) -> Array:
         """Whether each point lies in the plane to within its errors and, given its rates, also moves in it."""
@@ -87,5 +88,5 @@ class Separatrix:
             inside &= np.abs(np.einsum("ki,im->km", self.normals, rates)) <= blur * self.growth[:, None]
         return inside.all(axis=0)
 
-    def is_near(self, x: Array) -> Array:
-        return (np.abs(x - self.centre[:, None]) < 1e-3 * self.scale[:, None]).all(axis=0)
+    def distance(self, x: Array) -> Array:
+        return np.linalg.norm((x - self.centre[:, None]) / self.scale[:, None], axis=0)

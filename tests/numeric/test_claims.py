@@ -15,7 +15,7 @@ def outcome(model, **keys):
 
 def test_a_limit_and_its_basis(coevolution):
     found = outcome(coevolution, start=FIG3, converges_to="B")
-    assert (found.verdict, found.basis) == ("confirmed", "numerical, tolerances 1e-7 and 1e-9")
+    assert (found.verdict, found.basis) == ("confirmed", "numerical, tolerances 1e-6 and 1e-8")
 
 
 def test_a_run_that_only_lingers_at_the_printed_limit(coevolution):
@@ -52,11 +52,26 @@ def test_a_share_is_bracketed_by_the_unfinished_runs(coevolution):
     assert outcome(coevolution, at="C", number="7%", until=100, **keys).verdict == "undecided"
 
 
+def test_a_cycle_too_small_for_the_loose_tolerance_is_settled_by_a_tighter_one(written):
+    growth = "(1 - 2500*((x - 1)^2 + (y - 1)^2))/10"
+    model = written(x=f"(x - 1)*{growth} - (y - 1)", y=f"(y - 1)*{growth} + x - 1")
+    keys = {"grid": {"x": (1.04, 1.05, 0.01), "y": 1}, "until": 2000}
+    assert outcome(model, of="share()", at="x = 1", number="0.00", **keys).verdict == "confirmed"
+
+
 def test_a_run_that_stops_on_a_curve_of_steady_states(coevolution):
-    quota = coevolution.model.with_values({"x_B": "0.04"})
+    quota = coevolution.with_values({"x_B": "0.04"})
     found = outcome(quota, start={"N": 90, "p": "0.3", "s": "0.05"}, converges_to="D")
     assert found.verdict == "refuted"
     assert "N = 97.91, p = 0.0106" in found.note
+
+
+@pytest.mark.parametrize(
+    ("limit", "verdict"), [("I > 0", "confirmed"), ("I = 0", "refuted"), ("S = nu/beta and I = 0.12", "confirmed")]
+)
+def test_a_limit_on_a_continuum_is_judged_by_its_condition(catalogue, limit, verdict):
+    start = {"S": "0.9", "I": "0.1", "R": 0}
+    assert outcome(catalogue("sirs_conserved_total"), start=start, converges_to=limit).verdict == verdict
 
 
 def test_the_final_size_of_an_epidemic(catalogue):
@@ -100,3 +115,36 @@ def test_what_has_no_value_is_undecided(written, rate, of, reason):
 
 def test_an_integral_that_diverges_is_undecided(written):
     assert outcome(written(x="x/10"), of="discounted(x, 0.1)", start={"x": 1}, number="400").verdict == "undecided"
+
+
+def test_claims_about_the_optimal_path_need_a_sufficient_condition(catalogue):
+    # The stable eigenvalue solves z^2 - 0.05z - 0.035 = 0, and the stock tends to 300/7.
+    pollution = catalogue("pollution_lq")
+    assert outcome(pollution, of="crossing(S, 150/7)", start={"S": 0}, number="4.233").verdict == "confirmed"
+    assert outcome(pollution, of="final(S)", start={"S": 0}, number="42.857").verdict == "confirmed"
+    assert outcome(pollution, converges_to="S > 0", start={"S": 0}).verdict == "confirmed"
+    assert outcome(pollution, converges_to="S > 0", start={"S": 0, "E": "7.02"}).verdict == "undecided"
+    found = outcome(catalogue("shallow_lake"), converges_to="P < 0.5", start={"P": 1})
+    assert found.verdict == "undecided"
+    assert "sufficient" in found.note
+
+
+def test_a_homoclinic_run_is_not_refuted_by_the_error_of_integration(written):
+    duffing = written(x="y", y="x - x^3")
+    assert outcome(duffing, start={"x": "sqrt(2)", "y": 0}, converges_to="x = 0").verdict == "undecided"
+    assert outcome(duffing, start={"x": "1.4", "y": 0}, converges_to="x = 0").verdict == "refuted"
+
+
+def test_a_limit_that_the_domain_leaves_out(written):
+    allee = written('assume = ["x > 0"]', x="x*(x - 1)*(2 - x)")
+    found = outcome(allee, start={"x": "0.5"}, converges_to="x = 2")
+    assert (found.verdict, found.derived) == ("refuted", "x = 0")
+
+
+@pytest.mark.parametrize(("number", "verdict"), [("2.00", "confirmed"), ("3.00", "refuted")])
+def test_rounded_values_widen_what_is_confirmed(written, number, verdict):
+    # log(2)/k is 2.31 at k = 0.3, and runs from 1.98 to 2.77.
+    decay = written('rounded = ["k"]\n[values]\nk = 0.3', x="k*(1 - x)")
+    found = outcome(decay, of="crossing(x, star(x)/2)", start={"x": 0}, number=number)
+    assert found.verdict == verdict
+    assert "rounding of k" in found.note

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 import derive
 from derive.numeric.policy import policy
+from derive.numeric.trajectory import simulate
 
 
 @pytest.fixture(scope="module")
@@ -84,3 +85,16 @@ def test_two_controls_keep_to_their_static_condition(catalogue):
 def test_other_problems_are_refused(catalogue, name):
     with pytest.raises(derive.ModelError):
         policy(catalogue(name))
+
+
+def test_a_run_from_the_state_alone_stays_on_the_saddle_path(catalogue):
+    run = simulate(catalogue("ramsey_cass_koopmans").with_values({"theta": 0.4}), {"k": 1}, 500)
+    times = np.array([0, 3, 30, 90, 500])
+    # With c = 0.275 k, the growth equation is Bernoulli's.
+    expected = (8 / 3 - 5 / 3 * np.exp(-0.6 * 0.375 * times)) ** (1 / 0.6)
+    assert run.at(times, "k") == pytest.approx(expected, rel=1e-7)
+
+
+def test_the_payoff_along_the_best_path_is_its_value(catalogue, lake):
+    run = simulate(catalogue("shallow_lake"), {"P": 1.2}, 2000)
+    assert run.discounted("log(L) - c*P^2", "rho") == pytest.approx(lake(1.2).value, rel=1e-8)

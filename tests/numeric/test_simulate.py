@@ -38,6 +38,7 @@ def test_events_and_a_discounted_integral(coevolution):
         ("", "(x - x^3)*y/2"),
         ("", "-(1 - exp(-2*x))*y/2"),
         ("", "-(1 - 1/(1 + x))*y"),
+        ("", "-min(x*y, 50)"),
         ('assume = ["0 <= x <= pi"]', "sin(x)*y"),
     ],
 )
@@ -72,11 +73,6 @@ def test_starts_on_faces_stay_and_starts_beside_them_leave(coevolution, catalogu
     assert simulate(coevolution, "E", 1e6).at(1e6, "p") == pytest.approx(0.388297922945974)
     healthy = simulate(catalogue("seir_demography").with_values({"beta": 1}), {"S": 900, "E": 0, "I": 0, "R": 100}, 1e5)
     assert not healthy["E + I"].any()
-
-
-def test_variables_that_feed_each_other_survive_a_deep_trough(written):
-    model = written('assume = ["x >= 0", "y >= 0"]', x="y - x - w*x", y="x - y - w*y", w="-1")
-    assert simulate(model, {"x": 1, "y": 1, "w": 12}, 24).at(24, "x") == pytest.approx(1, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -168,3 +164,9 @@ def test_csv_has_no_cell_that_a_spreadsheet_would_run(written):
 def test_bad_input_is_explained(coevolution, start, until, message):
     with pytest.raises(derive.ModelError, match=message):
         simulate(coevolution, start, until)
+
+
+def test_an_infection_comes_back_from_below_the_smallest_float(written):
+    model = written('assume = ["E >= 0", "I >= 0"]', E="I - E - w*E", I="E - I - w*I", w="-1")
+    run = simulate(model, {"E": 0, "I": 2, "w": 50}, 100)  # E + I falls to 2 exp(-1250)
+    assert [run.at(0, "E"), run.at(100, "E"), run.at(100, "I")] == pytest.approx([0, 1, 1], rel=1e-5)

@@ -18,8 +18,8 @@ from derive.model.figures import Figure
 from derive.numeric.chart import chart
 from derive.numeric.compiled import Array
 from derive.numeric.inputs import Benchmark
-from derive.numeric.integration import Run
 from derive.numeric.manifolds import branches
+from derive.numeric.run import Run
 from derive.numeric.trajectory import run_from
 from derive.render.figures import marks
 from derive.render.figures.axes import Axis, axis_for, limits_of, math

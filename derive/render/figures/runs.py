@@ -14,7 +14,7 @@ from derive.model.figures import Figure
 from derive.numeric.chart import chart
 from derive.numeric.compiled import Array
 from derive.numeric.inputs import Benchmark
-from derive.numeric.integration import Run
+from derive.numeric.run import Run
 from derive.numeric.trajectory import TOLERANCE, run_from
 from derive.render.digits import short_number
 from derive.render.figures import marks
