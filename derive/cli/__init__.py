@@ -30,14 +30,21 @@ COMMANDS = {
     "new": "write a commented model file to start from",
     "list": "list the bundled papers and examples",
 }
-_EPILOG = """exit codes: 0 done, and every claim as expected; 1 a claim came out against its expectation;
+_HELP = """usage: derive COMMAND ...
+
+Derive, check and typeset the mathematics of ODE and optimal control models.
+
+{}
+`derive COMMAND --help` gives a command's options.
+
+exit codes: 0 done, and every claim as expected; 1 a claim came out against its expectation;
 2 bad input; 3 nothing against expectation, but something is undecided"""
 
 
 def main(argv: Sequence[str]) -> int:
     """Run one command line, and return its exit code."""
     try:
-        arguments = _parser(argv[0] if argv else "").parse_args(argv)
+        arguments = _parsed(argv)
         code = arguments.run(arguments)
         sys.stdout.flush()
     except SystemExit as stop:  # argparse, after --help or its own message
@@ -72,21 +79,20 @@ def run() -> NoReturn:
     sys.exit(code)
 
 
-def _parser(chosen: str) -> argparse.ArgumentParser:
-    description = "Derive, check and typeset the mathematics of ODE and optimal control models."
-    parser = argparse.ArgumentParser(prog="derive", description=description, epilog=_EPILOG)
-    parser.add_argument("--version", action="version", version=f"derive {__version__}")
-    if chosen and chosen not in COMMANDS and not chosen.startswith("-"):
-        remedy = f"{suggestion(chosen, COMMANDS)}The commands are {', '.join(COMMANDS)}."
-        raise ModelError(f"{chosen!r} is not a command", remedy)
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
-        if name == chosen:
-            module = import_module(f"derive.cli.{name}")
-            module.configure(command)
-            command.set_defaults(run=module.run)
-    return parser
+def _parsed(argv: Sequence[str]) -> argparse.Namespace:
+    chosen = argv[0] if argv else "--help"
+    if chosen in COMMANDS:
+        module = import_module(f"derive.cli.{chosen}")
+        summary = COMMANDS[chosen]
+        parser = argparse.ArgumentParser(f"derive {chosen}", description=f"{summary[0].upper()}{summary[1:]}.")
+        module.configure(parser)
+        return parser.parse_intermixed_args(argv[1:], argparse.Namespace(run=module.run))
+    if chosen in ("-h", "--help", "--version"):
+        listing = "".join(f"  {name:11}{summary}\n" for name, summary in COMMANDS.items())
+        print(f"derive {__version__}" if chosen == "--version" else _HELP.format(listing))
+        raise SystemExit(ExitCode.DONE if argv else ExitCode.BAD_INPUT)
+    remedy = f"{suggestion(chosen, COMMANDS)}The commands are {', '.join(COMMANDS)}."
+    raise ModelError(f"{chosen!r} is not a command", remedy)
 
 
 def _drop_output() -> None:

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from derive.algebra.budget import DEFAULT_SECONDS
+from derive.analysis.analysis import analyze
+from derive.analysis.results import SteadyState
 from derive.cli.streams import tell
 from derive.model.base import Model
 from derive.model.errors import ModelError, Place, suggestion
@@ -45,6 +47,13 @@ def add_at_option(parser: ArgumentParser) -> None:
     parser.add_argument("--at", metavar="STATE", help="a steady state's name, or a condition that picks one")
 
 
+def add_steady_state_options(parser: ArgumentParser) -> None:
+    """--at and --of, for `chosen_steady_state`."""
+    add_at_option(parser)
+    about = "a quantity to follow; may be repeated (default: the states and controls)"
+    parser.add_argument("--of", action="append", default=[], metavar="FORMULA", help=about)
+
+
 def add_force_option(parser: ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite files that derive did not generate")
 
@@ -62,12 +71,23 @@ def chosen_paper(arguments: Namespace) -> Paper:
 
 
 def chosen_model(arguments: Namespace, suits: Callable[[Model], bool] = lambda model: True) -> Model:
-    """For a command that takes one model: the one of --model, or else the first that suits the command."""
+    """For a command that takes one model: the one of --model, or else the first that suits, with values if any has."""
     models = chosen_paper(arguments).models
-    model = next(filter(suits, models), models[0])
+    model = max(models, key=lambda model: (suits(model), bool(model.values)))
     if len(models) > 1:
         tell(f"Using model {models.index(model) + 1} of {len(models)}, {model.title!r}. Choose another with --model.")
     return model
+
+
+def chosen_steady_state(arguments: Namespace) -> SteadyState:
+    """The one of --at, or else the one that attracts."""
+    from derive.render.contents import focal_states
+
+    at = arguments.at
+    model = chosen_model(arguments, lambda model: at in model.steady_states)
+    analysis = analyze(model, budget=arguments.budget)
+    focal = focal_states(analysis) if at is None else []
+    return focal[0] if len(focal) == 1 else analysis.steady_state(at)
 
 
 def assignment(text: str, option: str, example: str) -> tuple[str, str]:

@@ -70,7 +70,11 @@ class Arrangement:
                 Term(False, sp.S.Zero, (), ())
             ]
         terms = self._sorted(expression, negated)
-        return [self._without_leading_minus(terms[0]), *terms[1:]] if terms[0].negative else terms
+        if not terms[0].negative:
+            return terms
+        turned = [self._without_leading_minus(term) for term in terms]
+        first = next((i for i, term in enumerate(turned) if not term.negative), 0)
+        return [turned[first], *terms[:first], *terms[first + 1 :]]
 
     def _sorted(self, expression: sp.Expr, negated: bool) -> list[Term]:
         if not expression.is_Add:
@@ -148,7 +152,9 @@ class Arrangement:
     def _place(self, factor: Factor) -> tuple[int, tuple[int, ...]]:
         base = factor.base
         if (known := self._places.get(base)) is None:
-            if _is_letter(base) or is_sum(base):
+            if base.is_Dummy:
+                kind = 9
+            elif _is_letter(base) or is_sum(base):
                 kind = 1 + is_sum(base) + 2 * self.varies(base) + 2 * isinstance(base, rate)
             elif isinstance(base, JET_TYPES):
                 kind = 8  # after every bracket, or F_N (a + b) would read as a function's value

@@ -51,7 +51,8 @@ class Contents:
 
     @property
     def objective(self) -> sp.Expr:
-        assert isinstance(model := self.model, ControlProblem)
+        model = self.model
+        assert isinstance(model, ControlProblem)
         end = sp.oo if model.horizon is None else model.horizon
         flow = sp.Integral(self.discount_factor * model.payoff, (model.time, 0, end))
         return OrderedSum(flow, sp.exp(-model.discount * end) * model.scrap) if model.scrap != 0 else flow

@@ -31,17 +31,20 @@ def full_number(number: sp.Expr | float) -> str:
     return f"{value:.{digits - 1}e}"
 
 
-def short_number(number: sp.Expr | float, digits: int = SHOWN_DIGITS) -> str:
-    """A real number to so many digits, such as 0.0499332 or 2.99699e13. Up to 10^9, no whole digit is dropped."""
+def short_number(number: sp.Expr | float, digits: int = SHOWN_DIGITS, zeros: bool = False) -> str:
+    """A real number to so many digits, such as 0.0499332 or 2.99699e13. Up to 10^9, no whole digit is dropped.
+
+    With `zeros`, a number that was rounded keeps its last zeros, so that 1.00 is told from 1.
+    """
     value = _rounded(number, digits)
     if not value or not value.is_finite():
         return str(float(value)) if value else "0"
     if digits <= value.adjusted() < 9:
         value = _rounded(number, value.adjusted() + 1)
-    if -5 <= value.adjusted() < 9:
-        return _without_zeros(f"{value:f}")
-    mantissa, exponent = f"{value:e}".split("e")
-    return f"{_without_zeros(mantissa)}e{int(exponent)}"
+    mantissa, _, exponent = format(value, "f" if -5 <= value.adjusted() < 9 else "e").partition("e")
+    if "." in mantissa and not (zeros and value != _rounded(number, 14)):
+        mantissa = mantissa.rstrip("0").rstrip(".")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
 def exact_number(number: sp.Rational) -> str:
@@ -59,11 +62,11 @@ def shown_number(number: sp.Expr | float, digits: int = SHOWN_DIGITS) -> str:
         return exact
     real, imaginary = parts_of(number)
     if imaginary == 0:
-        return short_number(real, digits)
-    size = short_number(abs(imaginary), digits)
+        return short_number(real, digits, True)
+    size = short_number(abs(imaginary), digits, True)
     sign = "-" if imaginary < 0 else "+"
     tail = "i" if size == "1" else f"{size}i"
-    return f"{sign.strip('+')}{tail}" if real == 0 else f"{short_number(real, digits)} {sign} {tail}"
+    return f"{sign.strip('+')}{tail}" if real == 0 else f"{short_number(real, digits, True)} {sign} {tail}"
 
 
 def shown_eigenvalues(eigenvalues: tuple[sp.Expr, ...], digits: int = SHOWN_DIGITS) -> list[str]:
@@ -75,6 +78,18 @@ def shown_eigenvalues(eigenvalues: tuple[sp.Expr, ...], digits: int = SHOWN_DIGI
             text = shown_number(eigenvalue, digits)
             shown.append(text if imaginary == 0 else text.replace(" + ", " ± ") if " + " in text else f"±{text}")
     return shown
+
+
+def contrasted(first: sp.Expr, second: sp.Expr) -> tuple[str, str]:
+    """Two different numbers: exact if both are short, and otherwise with enough digits to tell them apart."""
+    if first.is_Rational and second.is_Rational:
+        exact = exact_number(first), exact_number(second)
+        if max(map(len, exact)) <= SHOWN_DIGITS + 1:
+            return exact
+    digits = SHOWN_DIGITS
+    while digits < 1000 and shown_number(first, digits) == shown_number(second, digits):
+        digits += 3
+    return shown_number(first, digits), shown_number(second, digits)
 
 
 def parts_of(number: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -97,7 +112,3 @@ def reads_as_decimal(number: sp.Rational) -> bool:
     """Whether a person would write it in a formula as 0.33 and not as 33/100. Halves and x/10 stay fractions."""
     places = decimal_places(number)
     return places is not None and places <= 12 and number.q % 5 == 0 and not (abs(number.p) == 1 and number.q <= 10)
-
-
-def _without_zeros(digits: str) -> str:
-    return digits.rstrip("0").rstrip(".") if "." in digits else digits

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import count
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import sympy as sp
@@ -53,10 +53,13 @@ class Fitter:
         """Announce formulas that are to come, so that a part which they repeat is named where it first appears."""
         self._foreseen = list(formulas)
 
-    def fit(self, equations: Sequence[Equation], *, stacked: bool = False) -> tuple[list[Line], list[Line]]:
-        """The lines of a display, and those of the display that defines its new names."""
+    def fit(
+        self, equations: Sequence[Equation], *, stacked: bool = False, verbatim: bool = False
+    ) -> tuple[list[Line], list[Line]]:
+        """The lines of a display, and of the one that defines its new names. `verbatim` names only what cannot fit."""
         known = len(self.named)
-        equations = self._with_repeats_named([e._replace(right=fold(e.right, self.named)) for e in equations])
+        if not verbatim:
+            equations = self._with_repeats_named([e._replace(right=fold(e.right, self.named)) for e in equations])
         entries: list[Equation] = []
         lines = self._lines(equations, entries, stacked)
         # A definition may itself be too wide, and bring further names.
@@ -100,7 +103,12 @@ class Fitter:
                 first, *others = [self._matrix(left, right, room, entries)]
             else:
                 first, *others = self._broken(self._narrowed(right, room), room)
-            blocks.append([Line(left, f"= {first}" if left else first), *(Line("", rf"\quad {o}") for o in others)])
+            blocks.append(
+                [
+                    Line(left, f"= {first}" if left else first),
+                    *(Line("", r"\quad " + o.removeprefix(r"\quad")) for o in others),
+                ]
+            )
         if not stacked and all(len(block) == 1 for block in blocks):
             blocks = self._side_by_side([block[0] for block in blocks])
         for block in blocks[:-1]:
@@ -141,6 +149,8 @@ class Fitter:
 
     def _pieces(self, formula: sp.Basic, room: float) -> list[str]:
         """The formula cut wherever a line may break. What fits on a line stays whole."""
+        if isinstance(formula, sp.And | sp.Or):
+            return self._joined(formula, room)
         if formula_width(whole := self.notation.latex(formula)) <= room:
             return [whole]
         if isinstance(formula, sp.Expr):
@@ -148,18 +158,25 @@ class Fitter:
         if isinstance(formula, sp.Rel):
             first, *others = self._pieces(formula.rhs, room - 1.4)
             return [*self._pieces(formula.lhs, room), f"{RELATIONS[formula.rel_op]} {first}", *others]
-        if not isinstance(formula, sp.And | sp.Or):
-            return [whole]
-        pieces: list[str] = []
-        for part in formula.args:
-            own = self._pieces(part, room - 3)
-            if isinstance(part, sp.And | sp.Or):
-                own[0] = rf"\bigl({own[0]}"
-                own[-1] += r"\bigr)"
-            if pieces:
-                own[0] = rf"\text{{ {'and' if isinstance(formula, sp.And) else 'or'} }} {own[0]}"
-            pieces += own
-        return pieces
+        return [whole]
+
+    def _joined(self, condition: sp.And | sp.Or, room: float) -> list[str]:
+        """The pieces of a, b and c."""
+        clauses = [[clause] for clause in self.notation.clauses(condition)]
+        if any(formula_width(clause) > room - 4 for (clause,) in clauses):
+            clauses = [self._pieces(part, room - 4) for part in condition.args]
+            for own, part in zip(clauses, condition.args, strict=True):
+                if isinstance(part, sp.And | sp.Or):
+                    own[0] = rf"\bigl({own[0]}"
+                    own[-1] += r"\bigr)"
+        word = r"\quad\text{and}\quad " if isinstance(condition, sp.And) else r"\quad\text{or}\quad "
+        for before, after in pairwise(clauses):
+            if after is clauses[-1] or isinstance(condition, sp.Or):
+                after[0] = word + after[0]
+            else:
+                before[-1] += ","
+                after[0] = rf"\quad {after[0]}"
+        return [piece for own in clauses for piece in own]
 
     def _matrix(self, left: str, matrix: sp.MatrixBase, room: float, entries: list[Equation]) -> str:
         """The matrix, with its widest entries named by their places and added to `entries`."""
@@ -197,9 +214,9 @@ def _terms(formula: sp.Basic) -> Iterator[sp.Expr]:
 
 
 def _brackets(formula: sp.Basic) -> Iterator[sp.Expr]:
-    """Every sum that stands inside a term, as often as it is printed."""
+    """Every sum or radicand that stands inside a term, as often as it is printed."""
     for term in _terms(formula):
         for part in () if isinstance(term, JET_TYPES) else term.args:
-            if part.is_Add:
+            if part.is_Add or (part.is_Mul and term.is_Pow and term.exp is sp.S.Half):
                 yield part
             yield from _brackets(part)

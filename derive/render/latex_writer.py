@@ -16,17 +16,19 @@ _REFERENCES = {
     "figure": r"Figure~\ref{%s}",
     "section": r"Section~\ref{%s}",
 }
+_GAP = r"\addlinespace "
 _COLUMN_GAP = 1.3  # ems
 _TABLE_SCALE = 0.93  # of \small
-_NARROWEST_WRAPPED = 9.0
-_LONGEST_FLOAT = 24  # lines; a longer table breaks across pages
+_NARROWEST_WRAPPED = 10.5
+_LONGEST_FLOAT = 16  # lines; a longer table breaks across pages
 
 
 class LatexWriter:
-    """`width` is that of the text, in ems. Whatever comes near it is put in `\\derivefit`, which scales it if need be."""
+    """`width` is the text's, in ems. Whatever comes near it is put in `\\derivefit`, which scales it if need be."""
 
-    def __init__(self, root: Element, width: float) -> None:
-        self._root, self._width = root, width
+    def __init__(self, root: Element, width: float, placement: str) -> None:
+        """`placement` is that of a table which fits on a page."""
+        self._root, self._width, self._placement = root, width, placement
         self._targets = {node.get("label"): node.tag for node in root.iter()}
 
     def write(self) -> str:
@@ -37,15 +39,15 @@ class LatexWriter:
 
     def _block(self, node: Element, depth: int) -> str:
         if node.tag == "section":
-            heading = rf"\{_HEADINGS[min(depth, 3)]}{{{self._text(node[0])}}}{_label(node)}"
-            return f"{heading}\n\n{self._blocks(node, depth + 1)}"
+            heading = rf"\{_HEADINGS[min(depth, 3)]}{{{self._text(node[0])}{'.' * (depth > 2)}}}{_label(node)}"
+            return f"{heading}\n\n{self._blocks(node, 3 if node.get('headings') == 'run-in' else depth + 1)}"
         if node.tag == "ul":
             items = [_wrapped(rf"\item {self._text(item)}") for item in node]
             return "\n".join([r"\begin{itemize}", *items, r"\end{itemize}"])
         if node.tag == "table":
             return self._table(node)
         if node.tag == "figure":
-            picture = rf"\derivefit{{\linewidth}}{{\includegraphics{{{node.get('file')}}}}}"
+            picture = rf"\derivefit{{0.75\linewidth}}{{\includegraphics{{{node.get('file')}}}}}"
             return "\n".join([r"\begin{figure}[!htbp]", r"\centering", picture, self._caption(node), r"\end{figure}"])
         return _wrapped(self._text(node))
 
@@ -56,7 +58,8 @@ class LatexWriter:
     def _inline(self, node: Element) -> str:
         if node.tag == "m":
             formula = f"${node.text or ' '}$"
-            return formula if text_width(formula) < 0.8 * self._width else rf"\derivefit{{0.9\linewidth}}{{{formula}}}"
+            unbroken = max(map(formula_width, re.split(r" [-+=<>] ", node.text or "")))
+            return formula if unbroken < 0.8 * self._width else rf"\derivefit{{0.9\linewidth}}{{{formula}}}"
         if node.tag == "display":
             return f"\n{self._display(node)}\n"
         if node.tag == "ref" and (label := node.get("to")):
@@ -89,6 +92,7 @@ class LatexWriter:
         align = node.get("align") or "l"
         kinds = align.ljust(count, align[-1])
         widths = [max(text_width(row[j]) for row in rows) + _COLUMN_GAP for j in range(count)]
+        usual = [sum(text_width(row[j]) for row in rows) / len(rows) + _COLUMN_GAP for j in range(count)]
         room = self._width / _TABLE_SCALE
         kinds = "".join("p" if width > room / 2.5 else kind for kind, width in zip(kinds, widths, strict=False))
         least = [min(w, _NARROWEST_WRAPPED) if kind == "p" else w for kind, w in zip(kinds, widths, strict=True)]
@@ -101,39 +105,46 @@ class LatexWriter:
         ruled = {i for i, row in enumerate(node.iter("tr")) if row.get("gap")}
         tables = []
         for group in groups if count else ():
-            fitted = _shared([widths[j] for j in group], [least[j] for j in group], room)
+            fitted = _shared([(least[j], usual[j], widths[j]) for j in group], room)
             columns = "".join(
                 _column(kinds[j], (width - _COLUMN_GAP) / room if width < widths[j] else None)
                 for j, width in zip(group, fitted, strict=True)
             )
-            lines = [r"\addlinespace " * (i in ruled) + " & ".join(row[j] for j in group) for i, row in enumerate(rows)]
+            lines = [_GAP * (i in ruled) + " & ".join(row[j] for j in group) for i, row in enumerate(rows)]
             height = sum(max(1 + text_width(row[j]) // w for j, w in zip(group, fitted, strict=True)) for row in rows)
             heading = None if node.find("tr/th") is None else lines.pop(0)
             caption = self._caption(node, group is not groups[0])
-            tables.append(_tabular(columns, heading, lines, caption, height > _LONGEST_FLOAT))
+            tables.append(
+                _tabular(columns, heading, lines, caption, None if height > _LONGEST_FLOAT else self._placement)
+            )
         return "\n\n".join(tables)
 
 
-def _shared(natural: list[float], least: list[float], room: float) -> list[float]:
-    """Column widths: the widest of those that may wrap give way first."""
-    cap = max(natural)
-    while cap > 1 and sum(max(min(width, cap), low) for width, low in zip(natural, least, strict=True)) > room:
-        cap -= 0.25
-    return [max(min(width, cap), low) for width, low in zip(natural, least, strict=True)]
+def _shared(columns: list[tuple[float, float, float]], room: float) -> list[float]:
+    """Widths for columns with a least, a usual and a natural width. Those that wrap share the room by their usual."""
+    scale = max(natural / usual for _, usual, natural in columns) + 0.01
+    while True:
+        widths = [min(max(scale * usual, least), natural) for least, usual, natural in columns]
+        if sum(widths) <= room or scale < 0.01:
+            return widths
+        scale *= 0.98
 
 
 def _column(kind: str, share: float | None) -> str:
     return kind.replace("p", "l") if share is None else rf">{{\raggedright\arraybackslash}}p{{{share:.2f}\linewidth}}"
 
 
-def _tabular(columns: str, heading: str | None, rows: list[str], caption: str, is_long: bool) -> str:
+def _tabular(columns: str, heading: str | None, rows: list[str], caption: str, placement: str | None) -> str:
     head = [r"\toprule"] if heading is None else [r"\toprule", heading + r" \\", r"\midrule"]
-    body = [row + r" \\" for row in rows]
-    if is_long:
+    # Where rows come in small groups, a page breaks only between groups.
+    grouped = placement is None and sum(row.startswith(_GAP) for row in rows) * 5 > len(rows)
+    ends = [r" \\*" if grouped and not following.startswith(_GAP) else r" \\" for following in [*rows[1:], _GAP]]
+    body = [row + end for row, end in zip(rows, ends, strict=False)]
+    if placement is None:
         opening = [r"{\small", rf"\begin{{longtable}}{{@{{}}{columns}@{{}}}}", caption + r" \\"]
         repeated = [r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot"]
         return "\n".join([*opening, *head, *repeated, *body, r"\end{longtable}}"])
-    opening = [r"\begin{table}[!htbp]", r"\centering\small", caption]
+    opening = [rf"\begin{{table}}[{placement}]", r"\centering\small", caption]
     tabular = [rf"\derivefit{{\linewidth}}{{\begin{{tabular}}{{@{{}}{columns}@{{}}}}", *head, *body, r"\bottomrule"]
     return "\n".join([*opening, *tabular, r"\end{tabular}}", r"\end{table}"])
 

@@ -25,6 +25,7 @@ _OPERATORS = {name: rf"\{name}" for name in "sin cos tan cot sec csc sinh cosh t
 _QUANTITIES = {
     quantities.trace: r"\operatorname{tr} J",
     quantities.det: r"\det J",
+    quantities.real_part: r"\operatorname{real\,part}",
     quantities.R0: r"\mathcal{R}_{0}",
     quantities.hamiltonian: r"\mathcal{H}",
 }
@@ -52,9 +53,8 @@ def latex_number(text: str) -> str:
 
 
 def bracketed(text: str) -> str:
-    """In round brackets, or in square ones around round ones; they grow only around a fraction."""
-    outermost = re.search(r"[(\[]", text)
-    opening, closing = "[]" if outermost and "[" not in text else "()"
+    """In the brackets that follow those within it: ( ), [ ], { }. They grow only around a fraction."""
+    opening, closing = (r"\{", r"\}") if "[" in text and r"\{" not in text else "[]" if "(" in text else "()"
     return rf"\left{opening}{text}\right{closing}" if r"\frac" in text else f"{opening}{text}{closing}"
 
 
@@ -64,6 +64,7 @@ class Notation:
     def __init__(self, names: Names) -> None:
         self.names = names
         self._arrangement = Arrangement(names)
+        self._d = r"\mathrm{d}" if "d" in names.symbols else "d"
 
     def latex(self, formula: sp.Basic, flat: bool = False) -> str:
         if isinstance(formula, sp.MatrixBase):
@@ -132,6 +133,12 @@ class Notation:
         text = "" if number == "1" and factors else number
         for factor in factors:
             written = self._factor(factor, flat, last and factor is factors[-1])
+            if (
+                isinstance(factor.base, quantities.Quantity)
+                and flat
+                and re.match(r"(d|\\mathrm\{d\}|\\partial) .*/", written)
+            ):
+                written = written if enclosed and number == "1" and len(factors) == 1 else bracketed(written)
             text += (r" \cdot " if text and written[0].isdigit() else " " * bool(text)) + written
         return text
 
@@ -169,9 +176,7 @@ class Notation:
         if isinstance(atom, sp.Integral):
             time, start, end = map(self.latex, atom.limits[0])
             integrand = self.latex(atom.function, flat)
-            return (
-                rf"\int_{{{start}}}^{{{end}}} {bracketed(integrand) if is_sum(atom.function) else integrand} \, d{time}"
-            )
+            return rf"\int_{{{start}}}^{{{end}}} {bracketed(integrand) if is_sum(atom.function) else integrand} \, {self._d}{time}"
         if isinstance(atom, sp.Abs):
             return rf"\left|{self.latex(atom.args[0], flat)}\right|"
         name = type(atom).__name__
@@ -195,18 +200,24 @@ class Notation:
             stem = re.fullmatch(r"(\\[A-Za-z]+|[A-Za-z])(_(?:\{.*\}|\w))", name)
             return rf"\dot{{{stem[1]}}}{stem[2]}" if stem else rf"\dot{{{name}}}"
         if kind is quantities.rate:
-            return self._derivative("d", arguments[0], self.names.time or sp.Symbol("t"), flat)
+            return self._derivative(self._d, arguments[0], self.names.time or sp.Symbol("t"), flat)
         if kind is quantities.jacobian:
             return self._derivative(r"\partial", quantities.rate(arguments[0]), arguments[1], flat)
         if kind in (quantities.diff, quantities.effect):
-            return self._derivative(r"\partial" if kind is quantities.diff else "d", arguments[0], arguments[1], flat)
+            return self._derivative(
+                r"\partial" if kind is quantities.diff else self._d, arguments[0], arguments[1], flat
+            )
         return _QUANTITIES.get(kind)
 
     def _derivative(self, sign: str, of: sp.Expr, by: sp.Expr, flat: bool) -> str:
         top, bottom = self._operand(of, flat), f"{sign} {self.latex(by)}"
         if flat:
             return f"{sign} {top}/{bottom}"
-        return rf"\frac{{{sign}}}{{{bottom}}} {top}" if top[-1] in ")]" else rf"\frac{{{sign} {top}}}{{{bottom}}}"
+        return (
+            rf"\frac{{{sign}}}{{{bottom}}} {top}"
+            if top.endswith((")", "]", r"\}"))
+            else rf"\frac{{{sign} {top}}}{{{bottom}}}"
+        )
 
     def _operand(self, expression: sp.Expr, flat: bool) -> str:
         text = self.latex(expression, flat)
@@ -256,5 +267,5 @@ def chained(conditions: Iterable[sp.Basic]) -> list[list[sp.Basic]]:
 
 
 def _raised(base: str, exponent: str) -> str:
-    raised_already = re.search(r"[\^']", base) and base[-1] not in ")]|"
+    raised_already = re.search(r"[\^']", base) and not base.endswith((")", "]", "|", r"\}"))
     return f"{{{base}}}^{{{exponent}}}" if raised_already else f"{base}^{{{exponent}}}"

@@ -37,8 +37,6 @@ class Templates:
             loader=jinja2.ChoiceLoader([*own, bundled, jinja2.PrefixLoader({"bundled": bundled})]),
             autoescape=lambda name: not (name or "").endswith(".tex.j2"),
             undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
             keep_trailing_newline=True,
             extensions=["jinja2.ext.do"],
         )

@@ -1,12 +1,10 @@
 """The report on a model or paper: its templates write one outline, which becomes LaTeX, PDF and HTML."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
-
-from markupsafe import Markup
 
 from derive.algebra.budget import DEFAULT_SECONDS
 from derive.analysis.analysis import Analysis, analyze
@@ -14,12 +12,12 @@ from derive.model.base import Model
 from derive.model.errors import ModelError, Place, suggestion
 from derive.model.loading import as_paper
 from derive.model.paper import Paper
+from derive.render.composer import Composer
 from derive.render.contents import Contents
 from derive.render.escaping import latex_text, printable
 from derive.render.files import MARK, check_writable, write_files
 from derive.render.latex_writer import LatexWriter
 from derive.render.outline import Templates, slug
-from derive.render.typesetter import Typesetter
 
 SECTIONS = (
     "model",
@@ -29,16 +27,15 @@ SECTIONS = (
     "steady_states",
     "stability",
     "cross_check",
+    "figures",
     "reproduction",
     "effects",
     "sweeps",
     "thresholds",
-    "figures",
     "verdicts",
 )
 # The width of the text in ems: of our own page, and of a manuscript in LaTeX's article class.
 PAGE_WIDTH, MANUSCRIPT_WIDTH = 41.5, 33.0
-_EQUATION_NUMBER = 3.0
 
 
 def report(
@@ -101,16 +98,16 @@ class Report:
         if "verdicts" in (self._chosen or SECTIONS) and any(model.claims for model in self._paper.models):
             from derive.verification.verifier import verify
 
-            self.verdicts = verify(self._paper, budget=self._budget)
+            self.verdicts = [verdict for analysis in self.analyses for verdict in verify(analysis)]
 
         drawings: dict[str, Any] = {}
         outline = self._outline(PAGE_WIDTH, drawings)
         figures = {file: drawing.save("pdf") for file, drawing in drawings.items()}
-        standalone = self._latex("document.tex.j2", outline, PAGE_WIDTH)
+        standalone = self._latex("document.tex.j2", outline, PAGE_WIDTH, "H")
         files: dict[Path, str | bytes] = {paths[".tex"]: standalone}
         if fragment:
             narrow = self._outline(MANUSCRIPT_WIDTH, drawings)
-            files[paths[".tex"]] = self._latex("fragment.tex.j2", narrow, MANUSCRIPT_WIDTH)
+            files[paths[".tex"]] = self._latex("fragment.tex.j2", narrow, MANUSCRIPT_WIDTH, "!htbp")
             files[paths["-macros.tex"]] = self._macros()
         if pdf:
             files[paths[".pdf"]] = compile_pdf(standalone, figures)[0]
@@ -136,22 +133,22 @@ class Report:
 
     def _outline(self, width: float, drawings: dict[str, Any]) -> Element:
         """The document for this width of text. `drawings` receives each figure under the name of its file."""
-        sections, parts = self._chosen or SECTIONS, []
+        composer, parts = Composer(self._templates, width), []
+        sections = [name for name in self._chosen or SECTIONS if name != "verdicts"]
         for number, (contents, scope) in enumerate(zip(self._contents, self._scopes(), strict=True), 1):
 
             def file_of(drawing: Any, scope: str = scope) -> str:
                 drawings[file := "-".join(filter(None, (self._prefix, scope, drawing.name))) + ".pdf"] = drawing
                 return file
 
-            own = [name for name in sections if name != "verdicts"]
-            markup = model_markup(self._templates, contents, own, width, file_of=file_of, chosen=self._chosen or ())
+            markup = composer.model(contents, sections, file_of=file_of, chosen=self._chosen or ())
             parts.append({"scope": scope, "title": contents.model.title or f"Model {number}", "markup": markup})
-        verdicts = verdict_markup(self._templates, self.verdicts, width)
-        context = {"paper": self._paper, "models": parts, "verdicts": self.verdicts, "verdict_section": verdicts}
-        return self._templates.outline(self._templates.render("report.xml.j2", **context), self._prefix)
+        context = {"paper": self._paper, "sections": sections, "models": parts, "verdicts": self.verdicts}
+        whole = self._templates.render("report.xml.j2", verdict_section=composer.verdicts(self.verdicts), **context)
+        return self._templates.outline(whole, self._prefix)
 
-    def _latex(self, template: str, outline: Element, width: float) -> str:
-        title, body = latex_text(self._paper.title or self.name), LatexWriter(outline, width).write()
+    def _latex(self, template: str, outline: Element, width: float, placement: str) -> str:
+        title, body = latex_text(self._paper.title or self.name), LatexWriter(outline, width, placement).write()
         return f"% {MARK}.\n" + self._templates.render(template, title=title, body=body, mark=MARK)
 
     def _html(self, outline: Element, pictures: dict[str, bytes]) -> str:
@@ -165,32 +162,3 @@ class Report:
 
         macros = macros_of(self._prefix, dict(zip(self._scopes(), self._contents, strict=True)))
         return f"% {MARK}.\n" + self._templates.render("macros.tex.j2", macros=macros)
-
-
-def model_markup(
-    templates: Templates,
-    contents: Contents,
-    sections: Iterable[str],
-    width: float,
-    file_of: Callable[[Any], str] | None = None,
-    chosen: Sequence[str] = (),
-) -> Markup:
-    """The sections on one model, and a note on whatever they asked for in vain."""
-    context = {"contents": contents, "analysis": contents.analysis, "model": contents.model}
-    context |= {
-        "typesetter": Typesetter(contents.model, width - _EQUATION_NUMBER),
-        "file_of": file_of,
-        "chosen": chosen,
-    }
-    names = [*(f"sections/{name}.xml.j2" for name in sections), "missing.xml.j2"]
-    return Markup("".join(templates.render(name, **context) for name in names))
-
-
-def verdict_markup(templates: Templates, verdicts: Sequence[Any], width: float) -> Markup:
-    if not verdicts:
-        return Markup()
-    models = {id(verdict.model): verdict.model for verdict in verdicts}
-    typesetters = {key: Typesetter(model, width - _EQUATION_NUMBER) for key, model in models.items()}
-    from derive.render.claims import Ledger
-
-    return Markup(templates.render("sections/verdicts.xml.j2", ledger=Ledger(verdicts, typesetters, templates)))

@@ -7,27 +7,29 @@ from typing import Any
 import sympy as sp
 from markupsafe import Markup
 
-from derive.algebra.calculus import JET_TYPES, substitute
 from derive.model.base import Model
 from derive.model.quantities import star
+from derive.model.spelling import latex_name
 from derive.render.digits import SHOWN_DIGITS, exact_number, shown_eigenvalues, shown_number
 from derive.render.escaping import printable
 from derive.render.fitting import Equation, Fitter, Line
 from derive.render.folding import definitions_of, fold, length, rebuilt
 from derive.render.measure import formula_width
 from derive.render.notation import chained, latex_number
+from derive.render.prose import is_numbered_state, split_formulas
 
-# In names and numbers. Past the first, a derived formula is left out; the model's own are printed up to the second.
-LONGEST_DERIVED, LONGEST_DECLARED = 110, 3000
+# In ems, as if set on one line. A longer derived formula is left out; the model's own are printed up to a page or two.
+_LONGEST_DERIVED, _LONGEST_DECLARED = 120.0, 3000.0
 _INLINE_WIDTH = 15.0  # ems
 _MOST_LINES = 18  # of a display, which cannot break across pages
 
 
 class Typesetter:
     def __init__(self, model: Model, width: float) -> None:
-        self._fitter = Fitter(model, width)
+        self._fitter, self._names = Fitter(model, width), model.names
         definitions, variables = definitions_of(model), model.names.variables
         varying = {name: meaning for name, meaning in definitions.items() if meaning.has(*variables)}
+        self._ranks = {symbol: rank for rank, symbol in enumerate(model.names.symbols.values())}
         self._stars = {name: star(name) for name in (*variables, *varying)}
         self._definitions = definitions | {star(name): self.starred(meaning) for name, meaning in varying.items()}
 
@@ -37,9 +39,9 @@ class Typesetter:
             return {self.starred(name): self.starred(entry) for name, entry in formula.items() if entry is not None}
         if isinstance(formula, sp.MatrixBase):
             return sp.ImmutableMatrix(formula.rows, formula.cols, [*map(self.starred, formula)])
-        if isinstance(formula, JET_TYPES) or not formula.args:
-            return substitute(formula, self._stars)
-        return formula if isinstance(formula, star) else rebuilt(formula, map(self.starred, formula.args))
+        if isinstance(formula, sp.Derivative | sp.Subs | star):  # F_N is shorter than F′(N*), and as clear
+            return formula
+        return self._stars.get(formula) or rebuilt(formula, map(self.starred, formula.args))
 
     def latex(self, formula: Any, flat: bool = True, declared: bool = False) -> str:
         """Text is taken to be LaTeX already. What is `declared` is printed as it stands, with no name put back."""
@@ -58,12 +60,20 @@ class Typesetter:
 
     def exact(self, value: sp.Expr) -> Markup:
         """A given number, such as a benchmark value, in full."""
-        return _math(self._exact(value))
+        return _math(self.exact_latex(value))
 
     def assigned(self, point: Mapping[sp.Expr, sp.Expr], digits: int = SHOWN_DIGITS) -> list[Markup]:
         return [
-            _math(f"{self.latex(name, declared=True)} = {self._exact(value, digits)}") for name, value in point.items()
+            _math(f"{self.latex(name, declared=True)} = {self.exact_latex(value, digits)}")
+            for name, value in point.items()
         ]
+
+    def witness(self, point: Mapping[sp.Expr, sp.Expr]) -> Markup:
+        """A point, with equal values together: a = b = 1 and c = 2."""
+        alike: dict[str, list[str]] = {}
+        for name, value in sorted(point.items(), key=lambda pair: self._ranks.get(pair[0], len(self._ranks))):
+            alike.setdefault(self.exact_latex(value), []).append(self.latex(name, declared=True))
+        return listed(_math(" = ".join([*names, value])) for value, names in alike.items())
 
     def conditions(self, conditions: Iterable[sp.Basic]) -> list[Markup]:
         """The model's own conditions, one phrase each. Bounds pair up, and like ones merge: x, y ≥ 0."""
@@ -79,23 +89,40 @@ class Typesetter:
     def eigenvalues(self, values: tuple[sp.Expr, ...]) -> list[Markup]:
         return [_math(latex_number(text)) for text in shown_eigenvalues(values, 4)]
 
-    def is_printable(self, formula: Any, longest: int = LONGEST_DERIVED) -> bool:
-        """Whether it is short enough to be read."""
+    def prose(self, text: str) -> Markup:
+        """A sentence, with the formulas in it set as formulas."""
+        parts = split_formulas(printable(text), self._names)
+        return Markup("").join(_math(part) if is_formula else part for part, is_formula in parts).strip()
+
+    def is_printable(self, formula: Any, width: float = _LONGEST_DERIVED) -> bool:
+        """Whether it is short enough to be read. A matrix may hold four times as much as any one of its entries."""
         formula = sp.Tuple(*formula) if isinstance(formula, list | tuple) else formula
-        if formula is None or length(formula, 10 * longest) > 10 * longest:
+        if isinstance(formula, sp.MatrixBase):
+            return all(self.is_printable(entry, width) for entry in formula) and self.is_printable(
+                [*formula], 4 * width
+            )
+        # Counting is quick, and spares the printer a formula of thousands of terms.
+        if formula is None or length(formula, int(8 * width) + 100) > 8 * width + 100:
             return False
-        return length(self._folded(formula), longest) <= longest
+        return formula_width(self.latex(formula, flat=width < _LONGEST_DERIVED / 2)) <= width
 
     def is_brief(self, formula: Any, width: float = _INLINE_WIDTH) -> bool:
         """Whether it reads well within a line of text, or in a table."""
-        return self.is_printable(formula) and formula_width(self.latex(formula)) <= width
+        return self.is_printable(formula, width)
+
+    def is_quotable(self, formula: sp.Basic | None, width: float) -> bool:
+        """Whether it is this brief as it stands, with no name put back."""
+        return self.is_printable(formula) and formula_width(self.latex(formula, declared=True)) <= width
 
     def foresee(self, formulas: Iterable[sp.Basic | None]) -> str:
         self._fitter.foresee(fold(formula, self._definitions) for formula in formulas if self.is_printable(formula))
         return ""
 
-    def stated(self, formula: sp.Basic, end: str = ".", label: str = "") -> Markup:
-        """A formula or condition that ends a clause: within the line if it is brief, and otherwise displayed."""
+    def stated(self, formula: Any, end: str = ".", label: str = "") -> Markup:
+        """A formula, condition or mapping that ends a clause: within the line if it is brief, or else displayed."""
+        if isinstance(formula, Mapping):
+            brief = self.is_brief([*formula.values()], _INLINE_WIDTH - 2)
+            return listed(self.assigned(formula)) + end if brief else self.display(label, formula, end)
         if self.is_brief(formula):
             return self.math(formula) + end
         if self.is_printable(formula):
@@ -113,40 +140,38 @@ class Typesetter:
         for entry in equations.items() if isinstance(equations, Mapping) else equations:
             name, right = entry if isinstance(entry, tuple) else ("", entry)
             left = self.latex(name, flat=False, declared=True)
-            if self._is_displayable(right, LONGEST_DECLARED if declared else LONGEST_DERIVED):
+            right = right[0] if isinstance(right, sp.MatrixBase) and len(right) == 1 else right
+            if self.is_printable(right, _LONGEST_DECLARED if declared else _LONGEST_DERIVED):
                 shown.append(Equation(left, right if declared else fold(right, self._definitions)))
             else:
                 omitted.append(_math(left) if left else Markup("an equation"))
         gap = Markup("({} too long to print)").format(listed(omitted) + (" is" if len(omitted) == 1 else " are"))
         if not shown:
             return gap + end
-        lines, where = self._fitter.fit(shown, stacked=stacked)
+        lines, where = self._fitter.fit(shown, stacked=stacked, verbatim=declared)
         last = "" if omitted else end
         markup = _displays(label, lines, "," if where else last)
         if where:
             markup += " where " + _displays("", where, last)
         return markup + (" " + gap + end if omitted else "")
 
-    def _is_displayable(self, formula: sp.Basic | None, longest: int) -> bool:
-        if isinstance(formula, sp.MatrixBase):
-            return all(self.is_printable(entry, longest) for entry in formula) and self.is_printable(
-                formula, 4 * longest
-            )
-        return self.is_printable(formula, longest)
-
     def _folded(self, formula: sp.Basic) -> sp.Basic:
         return fold(fold(formula, self._definitions), self._fitter.named)
 
-    def _exact(self, value: sp.Expr, digits: int = SHOWN_DIGITS) -> str:
-        if value.is_Rational:
-            return latex_number(exact_number(value))
-        return latex_number(shown_number(value, digits)) if value.has(sp.Float) else self.latex(value)
+    def exact_latex(self, value: sp.Expr, digits: int = SHOWN_DIGITS) -> str:
+        if value.is_Rational and len(exact := exact_number(value)) < 25:
+            return latex_number(exact)
+        return latex_number(shown_number(value, digits)) if value.is_Number and value.is_finite else self.latex(value)
 
 
 def listed(items: Iterable[Any], word: str = "and") -> Markup:
     """a, b and c."""
     *others, last = [*items] or [""]
     return Markup(", ").join(others) + f" {word} " + last if others else Markup("{}").format(last)
+
+
+def state_name(name: str) -> Markup:
+    return _math(latex_name(name, {})) if is_numbered_state(name) else Markup("<em>{}</em>").format(name)
 
 
 def _math(latex: str) -> Markup:

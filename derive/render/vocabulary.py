@@ -1,15 +1,21 @@
 """The filters, tests and functions that templates may use. They arrange results for display, and derive nothing."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import jinja2
 import sympy as sp
 
+from derive.analysis.results import Linearization
 from derive.model import quantities
+from derive.model.numbers import PrintedNumber
 from derive.render import wording
 from derive.render.arrangement import OrderedSum
-from derive.render.typesetter import Typesetter, listed
+from derive.render.digits import contrasted, exact_number
+from derive.render.notation import latex_number
+from derive.render.typesetter import Typesetter, listed, state_name
 
 
 def equality(left: sp.Expr, right: sp.Expr) -> sp.Rel:
@@ -18,7 +24,7 @@ def equality(left: sp.Expr, right: sp.Expr) -> sp.Rel:
 
 def polynomial(coefficients: Sequence[sp.Expr], unknown: sp.Symbol) -> sp.Rel:
     """z^n + a_1 z^(n−1) + … + a_n = 0."""
-    degree = len(coefficients)
+    degree, unknown = len(coefficients), sp.Dummy(unknown.name)  # a Dummy stands last in a product
     terms = [a * unknown ** (degree - k) for k, a in enumerate((sp.S.One, *coefficients))]
     return equality(OrderedSum(*terms), sp.S.Zero)
 
@@ -36,6 +42,29 @@ def numbered(letter: sp.Symbol, formulas: Iterable[sp.Expr]) -> dict[sp.Symbol, 
     return {sp.Symbol(f"{letter}_{k}"): formula for k, formula in enumerate(formulas, 1)}
 
 
+class Spectrum(NamedTuple):
+    roots: list[sp.Expr]
+    blocks: list[tuple[sp.Expr, ...]]  # the coefficients of the factors that are not linear
+
+
+def spectrum(local: Linearization) -> Spectrum | None:
+    factors = [factor for factor in local.factors if factor is not None]
+    found = Spectrum([-factor[0] for factor in factors if len(factor) == 1], [f for f in factors if len(f) > 1])
+    return found if len(factors) == len(local.factors) else None
+
+
+def ceiling(residual: float) -> str:
+    """The next power of ten, in LaTeX. The digits of a residual mean nothing."""
+    return f"10^{{{math.floor(math.log10(residual)) + 1 if residual else -50}}}"
+
+
+def printed_number(number: PrintedNumber) -> str:
+    """Its LaTeX, with the digits that were printed."""
+    if re.fullmatch(r"-?[0-9][0-9.,]*%?", number.text):
+        return number.text.replace(",", "{,}").replace("%", r"\%")
+    return latex_number(exact_number(number.value))
+
+
 def _of_typesetter(method: Callable[..., Any]) -> Callable[..., Any]:
     """A method of the `typesetter` in the template's context."""
     return jinja2.pass_context(lambda context, *args, **options: method(context["typesetter"], *args, **options))
@@ -44,13 +73,40 @@ def _of_typesetter(method: Callable[..., Any]) -> Callable[..., Any]:
 FILTERS: dict[str, Callable[..., Any]] = {
     **{
         name: _of_typesetter(getattr(Typesetter, name))
-        for name in ("math", "latex", "stated", "number", "exact", "assigned", "conditions", "eigenvalues", "starred")
+        for name in (
+            "math",
+            "latex",
+            "stated",
+            "number",
+            "exact",
+            "exact_latex",
+            "assigned",
+            "witness",
+            "conditions",
+            "eigenvalues",
+            "starred",
+            "prose",
+        )
     },
     **{
         name: getattr(wording, name)
-        for name in ("counted", "sentence", "character", "threshold_name", "sign_mark", "tally")
+        for name in (
+            "counted",
+            "sentence",
+            "clause",
+            "character",
+            "with_article",
+            "threshold_name",
+            "sign_mark",
+            "tally",
+        )
     },
     "listed": listed,
+    "spectrum": spectrum,
+    "ceiling": ceiling,
+    "contrasted": lambda pair: [*map(latex_number, contrasted(*pair))],
+    "state_name": state_name,
+    "printed_number": printed_number,
     "ending_with": ending_with,
     "negated": lambda formula: -formula,
     "rate": quantities.rate,
@@ -66,8 +122,9 @@ TESTS: dict[str, Callable[..., Any]] = {
     "never": lambda condition: condition is sp.false,
     "conditional": lambda condition: condition not in (None, sp.true, sp.false),
     "formula": lambda thing: isinstance(thing, sp.Basic),
+    "subtle": wording.is_subtle,
+    "quotable": _of_typesetter(Typesetter.is_quotable),
     "surprise": wording.is_surprise,
-    "table": lambda thing: isinstance(thing, Mapping),
 }
 FUNCTIONS: dict[str, Any] = {
     "display": _of_typesetter(Typesetter.display),

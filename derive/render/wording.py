@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from derive.render.digits import parts_of
+
 if TYPE_CHECKING:
     from derive.analysis.results import Bifurcation, Effect, SteadyState
     from derive.verification.verdict import Verdict
 
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _SIGNS = {"positive": "+", "negative": "-", "zero": "0", None: "?"}
-TESTS = {"second order": "The second-order condition", "Mangasarian": "Mangasarian’s test", "Arrow": "Arrow’s test"}
 
 
 def counted(number: int, noun: str = "", plural: str = "") -> str:
@@ -26,8 +27,13 @@ def sentence(text: str) -> str:
     return text + "." * bool(text and text.rstrip(")”'\"")[-1:] not in ".?!")
 
 
-def character(state: SteadyState, article: bool = False) -> str:
-    """'stable spiral', or with `article` 'a stable spiral'. In a control problem the saddle path comes first."""
+def clause(text: str) -> str:
+    """A sentence that goes on after a colon."""
+    return sentence(text[0].lower() + text[1:] if text.split(" ")[0] in ("The", "It", "A", "No") else text)
+
+
+def character(state: SteadyState) -> str:
+    """Such as 'stable spiral'. In a control problem the saddle path comes first."""
     if state.saddle_path:
         return "saddle-path stable"
     if state.stability == "undecided" or state.type in (None, "degenerate"):
@@ -36,8 +42,22 @@ def character(state: SteadyState, article: bool = False) -> str:
         ("saddle", "unstable", None),
         ("centre", "neutral", None),
     )
-    name = str(state.type) if implied else f"{state.stability} {state.type}"
-    return f"{'an' if name[0] == 'u' else 'a'} {name}" if article else name
+    return str(state.type) if implied else f"{state.stability} {state.type}"
+
+
+def with_article(words: str) -> str:
+    """'an unstable spiral', but 'stable'."""
+    if not words.endswith(("node", "spiral", "saddle", "centre")):
+        return words.replace("saddle path", "saddle-path stable")
+    return f"{'an' if words[0] == 'u' else 'a'} {words}"
+
+
+def is_subtle(state: SteadyState) -> bool:
+    """Whether its stability needs a reason beyond the signs of its eigenvalues."""
+    if state.eigenvalues:
+        real_parts = [parts_of(eigenvalue)[0] for eigenvalue in state.eigenvalues]
+        return max(real_parts) == 0
+    return state.type not in ("node", "spiral", "saddle")
 
 
 def threshold_name(point: Bifurcation) -> str:
