@@ -71,14 +71,30 @@ def subexpressions(expression: sp.Basic) -> Iterator[sp.Basic]:
         stack.extend(reversed(jet.arguments if jet else node.args))
 
 
+@lru_cache(maxsize=1 << 17)
+def leaves(node: sp.Basic) -> frozenset[sp.Basic]:
+    """The free symbols and the jets."""
+    if node.is_Symbol:
+        return frozenset([node])
+    if isinstance(node, JET_TYPES) and (jet := as_jet(node)):
+        return frozenset([node]).union(*map(leaves, jet.arguments))
+    return frozenset().union(*map(leaves, node.args))
+
+
 def jets_in(expression: sp.Basic) -> list[Jet]:
+    if all(leaf.is_Symbol for leaf in leaves(expression)):
+        return []
     return [jet for node in subexpressions(expression) if isinstance(node, JET_TYPES) and (jet := as_jet(node))]
 
 
 def symbols_in(*expressions: sp.Basic) -> list[sp.Symbol]:
     """The free symbols, sorted by name so that no result depends on hashing."""
-    found = {node for node in subexpressions(sp.Tuple(*expressions)) if node.is_Symbol}
-    return sorted(found, key=lambda symbol: symbol.name)
+    found = frozenset().union(*(leaves(sp.sympify(expression, strict=True)) for expression in expressions))
+    return sorted((leaf for leaf in found if leaf.is_Symbol), key=lambda symbol: symbol.name)
+
+
+def mentions(expression: sp.Basic, symbols: Iterable[sp.Symbol]) -> bool:
+    return not leaves(expression).isdisjoint(symbols)
 
 
 def prime_powers(number: sp.Rational) -> list[tuple[sp.Integer, int]]:
@@ -99,11 +115,12 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 def substitute(expression: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """Replace symbols (or whole subexpressions) all at once. A jet moves to the new point."""
     done: dict[sp.Basic, sp.Basic] = dict(mapping)
+    only_symbols = all(key.is_Symbol for key in mapping)
 
     def visit(node: sp.Basic) -> sp.Basic:
         if (known := done.get(node)) is not None:
             return known
-        if not node.args:
+        if not node.args or (only_symbols and leaves(node).isdisjoint(mapping)):
             return node
         if isinstance(node, JET_TYPES) and (jet := as_jet(node)):
             result = jet._replace(arguments=tuple(map(visit, jet.arguments))).expression
@@ -136,7 +153,7 @@ def specialise(expression: sp.Basic, forms: Mapping[sp.FunctionClass, sp.Lambda]
 @lru_cache(maxsize=65536)
 def differentiate(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The partial derivative over the reals. It keeps brackets, and writes a·k^(a−1) rather than a·k^a/k."""
-    if not expression.args:
+    if not expression.args or variable not in leaves(expression):
         return sp.S.One if expression == variable else sp.S.Zero
     if expression.is_Add:
         return sp.Add(*(differentiate(term, variable) for term in expression.args))

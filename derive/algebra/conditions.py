@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
-from derive.algebra.calculus import subexpressions, substitute
+from derive.algebra.calculus import JET_TYPES, as_jet, substitute
 from derive.algebra.constants import Point, sign
 from derive.algebra.rational import Undefined, atoms_of
 
@@ -22,6 +22,7 @@ ANY = NONZERO | ZERO
 _OPERATORS = {">": POSITIVE, ">=": NONNEGATIVE, "<": NEGATIVE, "<=": NONPOSITIVE, "==": ZERO, "!=": NONZERO}
 
 
+@lru_cache(maxsize=64)
 def times(left: Signs, right: Signs) -> Signs:
     return frozenset(a * b for a in left for b in right)
 
@@ -116,28 +117,33 @@ def holds(condition: Cases, point: Point | None = None) -> bool | None:
     return answer
 
 
-@lru_cache(maxsize=4096)
-def definedness(expression: sp.Expr) -> tuple[Constraint, ...]:
+@lru_cache(maxsize=1 << 17)
+def definedness(node: sp.Expr) -> tuple[Constraint, ...]:
     """What an expression needs in order to have a real value. A fractional power needs a base that is not negative."""
-    found = []
-    for node in subexpressions(expression):
-        if node.is_Pow and not node.base.is_Rational:
-            if not node.exp.is_Integer:
-                found.append(Constraint(node.base, POSITIVE if node.exp.is_negative else NONNEGATIVE))
-            elif node.exp.p < 0:
-                found.append(Constraint(node.base, NONZERO))
-        elif isinstance(node, sp.log):
-            found.append(Constraint(node.args[0], POSITIVE))
-        elif isinstance(node, sp.tan):
-            found.append(Constraint(sp.cos(node.args[0]), NONZERO))
-        elif isinstance(node, sp.asin | sp.acos):
-            found += [Constraint(1 - node.args[0], NONNEGATIVE), Constraint(1 + node.args[0], NONNEGATIVE)]
-    return tuple(dict.fromkeys(found))
+    if not node.args:
+        return ()
+    own = []
+    if node.is_Pow and not node.base.is_Rational:
+        if not node.exp.is_Integer:
+            own = [Constraint(node.base, POSITIVE if node.exp.is_negative else NONNEGATIVE)]
+        elif node.exp.p < 0:
+            own = [Constraint(node.base, NONZERO)]
+    elif isinstance(node, sp.log):
+        own = [Constraint(node.args[0], POSITIVE)]
+    elif isinstance(node, sp.tan):
+        own = [Constraint(sp.cos(node.args[0]), NONZERO)]
+    elif isinstance(node, sp.asin | sp.acos):
+        own = [Constraint(1 - node.args[0], NONNEGATIVE), Constraint(1 + node.args[0], NONNEGATIVE)]
+    jet = as_jet(node) if isinstance(node, JET_TYPES) else None
+    inner = (need for argument in (jet.arguments if jet else node.args) for need in definedness(argument))
+    return tuple(dict.fromkeys([*own, *inner]))
 
 
 def declared_signs(symbol: sp.Symbol) -> Signs:
     """The signs that a symbol's own assumptions allow. Every symbol counts as real."""
     known = symbol._assumptions
+    if known.get("positive"):
+        return POSITIVE
     return frozenset(s for s, name in ((1, "positive"), (0, "zero"), (-1, "negative")) if known.get(name) is not False)
 
 

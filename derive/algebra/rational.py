@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import cmp_to_key, lru_cache
 from typing import Any
 
 import flint
@@ -11,6 +12,12 @@ import sympy as sp
 from derive.algebra.calculus import power
 
 Poly = Any  # flint.fmpz_mpoly
+_REMEMBERED = 50_000
+_NONE: frozenset[sp.Expr] = frozenset()
+_SYMPY_ORDER = cmp_to_key(sp.Basic.compare)
+_factorisations: dict[tuple[int, str], Any] = {}
+_sums: dict[tuple[tuple[sp.Expr, ...], str], sp.Expr] = {}  # polynomials in symbols, as sympy has them
+_origins: dict[sp.Expr, tuple[list[sp.Expr], Poly]] = {}  # and the way back
 
 
 class Undefined(ArithmeticError):
@@ -78,7 +85,7 @@ def degree(poly: Poly, index: int) -> int:
 
 def support(poly: Poly) -> set[int]:
     """The generators that occur."""
-    return {i for i, d in enumerate(poly.degrees()) if d > 0}
+    return {i for i, d in enumerate(poly.degrees()) if d} if poly else set()
 
 
 def coefficients(poly: Poly, index: int) -> list[Poly]:
@@ -120,14 +127,35 @@ def remainder(poly: Poly, divisor: Poly, index: int) -> Fraction:
     return Fraction(sum((term * generator**k for k, term in enumerate(terms)), poly * 0), scale)
 
 
-def factorise(poly: Poly) -> tuple[flint.fmpz, list[tuple[Poly, int]]]:
+def factorise(poly: Poly) -> tuple[flint.fmpz, Sequence[tuple[Poly, int]]]:
     """The content with its sign, and the irreducible factors with their multiplicities."""
+    key = poly.context().nvars(), str(poly)
+    if (known := _factorisations.get(key)) is None:
+        if len(_factorisations) > _REMEMBERED:
+            _factorisations.clear()
+        known = _factorisations[key] = _factorise(poly)
+    return known
+
+
+def _factorise(poly: Poly) -> tuple[flint.fmpz, Sequence[tuple[Poly, int]]]:
+    context = poly.context()
+    if poly.is_constant():
+        return poly.leading_coefficient(), ()
+    # Most polynomials met here are linear in some generator, where one gcd shows that they are irreducible.
+    shared = poly.term_content() * (1 if poly.leading_coefficient() > 0 else -1)
+    rest, parts = poly / shared, [(context.gen(i), int(d)) for i, d in enumerate(shared.degrees()) if d]
+    if rest.is_one():
+        return shared.leading_coefficient(), parts
+    if 1 in (degrees := rest.degrees()):
+        slope = rest.derivative(degrees.index(1))
+        if len(slope) == 1 or slope.gcd(rest).is_one():
+            return shared.leading_coefficient(), [*parts, (rest, 1)]
     try:
-        return poly.factor()
+        more = [(factor, int(m)) for factor, m in rest.factor()[1]]
     except OverflowError:  # python-flint 0.9 sorts the factors in machine integers; over the rationals it does not
-        context = poly.context()
-        content, parts = flint.fmpq_mpoly_ctx.from_context(context).from_dict(poly.to_dict()).factor()
-        return content.p, [(context.from_dict({e: c.p for e, c in f.terms()}), m) for f, m in parts]
+        found = flint.fmpq_mpoly_ctx.from_context(context).from_dict(rest.to_dict()).factor()[1]
+        more = [(context.from_dict({e: c.p for e, c in factor.terms()}), int(m)) for factor, m in found]
+    return shared.leading_coefficient(), [*parts, *more]
 
 
 def factors(poly: Poly) -> list[Poly]:
@@ -139,19 +167,25 @@ def is_arithmetic(node: sp.Basic) -> bool:
     return node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer)
 
 
-def atoms_of(expressions: Iterable[sp.Expr], opaque: frozenset[sp.Expr] = frozenset()) -> list[sp.Expr]:
+def atoms_of(expressions: Iterable[sp.Expr], opaque: frozenset[sp.Expr] = _NONE) -> list[sp.Expr]:
     """What the expressions are rational functions of: symbols by name, then the rest as they are met."""
-    seen: dict[sp.Expr, bool] = {}
-    stack = list(expressions)[::-1]
-    while stack:
-        node = stack.pop()
-        if node.is_Rational or node in seen:
-            continue
-        seen[node] = node in opaque or not is_arithmetic(node)
-        if not seen[node]:
-            stack.extend(node.args[::-1])
-    found = [node for node, is_atom in seen.items() if is_atom]
+    found = dict.fromkeys(atom for expression in expressions for atom in _atoms(expression, opaque))
     return sorted(found, key=lambda atom: (0, atom.name) if atom.is_Symbol else (1, ""))
+
+
+@lru_cache(maxsize=1 << 17)
+def _atoms(node: sp.Expr, opaque: frozenset[sp.Expr]) -> tuple[sp.Expr, ...]:
+    if node.is_Rational:
+        return ()
+    if not is_arithmetic(node) or node in opaque:
+        return (node,)
+    return tuple(dict.fromkeys(atom for argument in node.args for atom in _atoms(argument, opaque)))
+
+
+@lru_cache(maxsize=4096)
+def _packing(used: tuple[int, ...]) -> tuple[Any, dict[int, int]]:
+    """A context with just as many generators, and the map into it."""
+    return flint.fmpz_mpoly_ctx.get(("x", max(len(used), 1)), "lex"), {i: k for k, i in enumerate(used)}
 
 
 class Ring:
@@ -179,22 +213,41 @@ class Ring:
             return self.fraction(expression.base) ** int(expression.exp)
         if not (expression.is_Add or expression.is_Mul):
             raise KeyError(expression)
+        if (origin := _origins.get(expression)) is not None and self.index.keys() >= set(_atoms(expression, _NONE)):
+            atoms, poly = origin
+            return Fraction(poly.project_to_context(self.context, {i: self.index[atoms[i]] for i in support(poly)}))
         result, *others = map(self.fraction, expression.args)
         for other in others:
             result = result + other if expression.is_Add else result * other
         return result
 
     def monomial(self, coefficient: int, exponents: Iterable[int]) -> sp.Expr:
+        used = [(atom, int(exponent)) for atom, exponent in zip(self.atoms, exponents, strict=False) if exponent]
+        if all(atom.is_Symbol for atom, _ in used):  # nothing can combine, so sympy need only sort
+            parts = sorted((atom if n == 1 else atom**n for atom, n in used), key=_SYMPY_ORDER)
+            return sp.Mul._from_args(parts if coefficient == 1 else [sp.Integer(int(coefficient)), *parts], True)
         powers: dict[sp.Expr, sp.Expr] = {}
-        for atom, exponent in zip(self.atoms, exponents, strict=False):
-            if exponent:
-                base, inner = atom.as_base_exp() if atom.is_Pow or isinstance(atom, sp.exp) else (atom, 1)
-                powers[base] = powers.get(base, 0) + inner * int(exponent)
+        for atom, n in used:
+            base, inner = atom.as_base_exp() if atom.is_Pow or isinstance(atom, sp.exp) else (atom, 1)
+            powers[base] = powers.get(base, 0) + inner * n
         return sp.Mul(int(coefficient), *(base if e == 1 else power(base, sp.S(e)) for base, e in powers.items()))
 
     def expression(self, poly: Poly) -> sp.Expr:
         """The polynomial, expanded."""
-        return sp.Add(*(self.monomial(coefficient, exponents) for exponents, coefficient in poly.terms()))
+        used = tuple(sorted(support(poly)))
+        if not all(self.atoms[i].is_Symbol for i in used):
+            return sp.Add(*(self.monomial(coefficient, exponents) for exponents, coefficient in poly.terms()))
+        names, packed = tuple(self.atoms[i] for i in used), poly.project_to_context(*_packing(used))
+        if (known := _sums.get(key := (names, str(packed)))) is None:
+            if len(_sums) > _REMEMBERED:
+                _sums.clear()
+                _origins.clear()
+            terms = [self.monomial(coefficient, exponents) for exponents, coefficient in poly.terms()]
+            number = [terms.pop()] if terms and terms[-1].is_Integer else []
+            known = _sums[key] = sp.Add._from_args([*number, *sorted(terms, key=_SYMPY_ORDER)], True)
+            if len(poly) > 3:
+                _origins[known] = self.atoms, poly
+        return known
 
     def factored(self, fraction: Fraction) -> sp.Expr:
         if not fraction:

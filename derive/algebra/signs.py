@@ -15,7 +15,7 @@ from functools import lru_cache
 import sympy as sp
 
 from derive.algebra import constants
-from derive.algebra.calculus import JET_TYPES, subexpressions
+from derive.algebra.calculus import leaves
 from derive.algebra.conditions import (
     ANY,
     NEGATIVE,
@@ -42,7 +42,7 @@ _MOST_TERMS_TO_FACTOR = 400
 
 
 def is_constant(expression: sp.Expr) -> bool:
-    return not any(node.is_Symbol or isinstance(node, JET_TYPES) for node in subexpressions(expression))
+    return not leaves(expression)
 
 
 def constant_signs(expression: sp.Expr) -> Signs:
@@ -180,11 +180,12 @@ def _manifest(poly: Poly, kinds: list[Signs]) -> Signs:
     """The signs that the coefficients show."""
     if poly.is_constant():
         return ZERO if poly.is_zero() else POSITIVE if poly.leading_coefficient() > 0 else NEGATIVE
-    doubtful = [i for i in support(poly) if kinds[i] != POSITIVE]
+    degrees = poly.degrees()
+    doubtful = [i for i, kind in enumerate(kinds) if kind is not POSITIVE and degrees[i] and kind != POSITIVE]
     if len(poly) == 1:
         found = POSITIVE if poly.leading_coefficient() > 0 else NEGATIVE
         for i in doubtful:
-            found = times(found, frozenset(s ** degree(poly, i) for s in kinds[i]))
+            found = times(found, frozenset(s ** int(degrees[i]) for s in kinds[i]))
         return found
     for i in doubtful:
         if not kinds[i] <= NONNEGATIVE:
@@ -259,6 +260,9 @@ def _settle(known: list[Known], kinds: list[Signs]) -> list[Known] | None:
 
 def _by_slack(poly: Poly, known: list[Known], kinds: list[Signs], allowance: list[int]) -> Signs:
     found = _manifest(poly, kinds)
+    if found == ANY and _takes_both_signs(poly, known):
+        allowance[0] = 0
+        return found
     if len(found) > 1 and len(poly) <= _MOST_TERMS_TO_FACTOR:
         content, parts = factorise(poly)
         product = POSITIVE if content > 0 else NEGATIVE
@@ -286,9 +290,20 @@ def _by_slack(poly: Poly, known: list[Known], kinds: list[Signs], allowance: lis
     return found
 
 
+def _takes_both_signs(poly: Poly, known: list[Known]) -> bool:
+    """Whether no fact bears on it and terms of either sign can dominate, so that searching on would be in vain."""
+    used = support(poly)
+    if any(allowed != NONZERO and support(fact) & used for fact, allowed in known):
+        return False
+    if max(poly.degrees()) == 1 or poly.leading_coefficient() * poly.coefficient(len(poly) - 1) < 0:
+        return True
+    ones = poly(*[1] * poly.context().nvars())
+    return bool(ones * poly.leading_coefficient() < 0)
+
+
 def _by_coefficients(poly: Poly, kinds: list[Signs]) -> Signs:
     """As a polynomial in one variable: its coefficients may be squares, or its discriminant negative."""
-    for i in sorted(support(poly)) if 2 < len(poly) <= 16 else ():
+    for i in sorted(support(poly)) if 2 < len(poly) <= 16 and max(poly.degrees()) > 1 else ():
         terms = coefficients(poly, i)
         if len(terms) == 3 and len(lead := _manifest(terms[2], kinds)) == 1:
             if _factored(terms[1] ** 2 - 4 * terms[2] * terms[0], kinds) == NEGATIVE:

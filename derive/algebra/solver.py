@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from derive.algebra.budget import GaveUp
-from derive.algebra.calculus import subexpressions, substitute, symbols_in
+from derive.algebra.calculus import mentions, subexpressions, substitute, symbols_in
 from derive.algebra.conditions import (
     NEGATIVE,
     NONNEGATIVE,
@@ -92,7 +92,7 @@ def solve(
 
 def _smooth_cases(state: _State, done: frozenset[sp.Expr] = frozenset()) -> Iterator[_State]:
     """Split on the sign inside each |u|, max and min, and on whether the base of a fractional power is zero."""
-    nodes = [n for n in subexpressions(sp.Tuple(*state.equations)) if n.args and n.has(*state.unknowns)]
+    nodes = [n for n in subexpressions(sp.Tuple(*state.equations)) if n.args and mentions(n, state.unknowns)]
 
     def case(mapping: dict[sp.Expr, sp.Expr], extra: Sequence[sp.Expr], *more: Constraint) -> _State:
         return state.where([*(substitute(equation, mapping) for equation in state.equations), *extra], *more)
@@ -105,7 +105,7 @@ def _smooth_cases(state: _State, done: frozenset[sp.Expr] = frozenset()) -> Iter
             yield from _smooth_cases(case({node: first}, [], Constraint(gap, NONNEGATIVE)), done)
             yield from _smooth_cases(case({node: second}, [], Constraint(gap, NEGATIVE)), done)
             return
-        if node.is_Pow and not node.exp.is_Integer and node.base not in done and node.base.has(*state.unknowns):
+        if node.is_Pow and not node.exp.is_Integer and node.base not in done and mentions(node.base, state.unknowns):
             base = node.base
             if 0 in signs(base, state.facts):
                 powers = [n for n in nodes if n.is_Pow and n.base == base and not n.exp.is_Integer]
@@ -168,7 +168,9 @@ class _Step:
     @property
     def _parameter_facts(self) -> Facts:
         unknowns = self.state.unknowns
-        return Facts(tuple(c for c in self.state.facts.constraints if not unknowns or not c.expression.has(*unknowns)))
+        return Facts(
+            tuple(c for c in self.state.facts.constraints if not unknowns or not mentions(c.expression, unknowns))
+        )
 
     def take(self) -> list[Branch]:
         if not self.kernels:

@@ -7,6 +7,8 @@ with the fewest symbols wins.
 
 from __future__ import annotations
 
+import contextlib
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,9 +16,9 @@ from functools import lru_cache
 import sympy as sp
 
 from derive.algebra.budget import GaveUp
-from derive.algebra.calculus import JET_TYPES, prime_powers, subexpressions, symbols_in
+from derive.algebra.calculus import JET_TYPES, leaves, prime_powers, subexpressions
 from derive.algebra.conditions import Facts
-from derive.algebra.constants import sign
+from derive.algebra.constants import ball
 from derive.algebra.normal import NO_FACTS, NormalRing
 from derive.algebra.rational import Fraction, Poly, Ring, Undefined, atoms_of, factorise, is_arithmetic, support
 from derive.algebra.signs import signs
@@ -76,12 +78,15 @@ def tidy(expression: sp.Expr, style: Style = PLAIN) -> sp.Expr:
     if not expression.args or isinstance(expression, JET_TYPES):
         return expression
     written = within_kernels(expression, style)
+    if written.is_Mul and all(factor.as_base_exp()[0].is_Symbol or factor.is_Rational for factor in written.args):
+        return written
     candidates = []
     if is_arithmetic(written) and _expanded_terms(written) <= _MOST_TERMS_TO_EXPAND:
         brackets = brackets_in([written])
         below = frozenset(node.base for node in subexpressions(written) if node.is_Pow and node.base.is_Add)
-        for opaque in dict.fromkeys([brackets & style.brackets, below, brackets, frozenset()]):
-            ring = Ring(atoms_of([written], opaque))
+        choices = (brackets & style.brackets, below, brackets, frozenset())
+        for atoms in dict.fromkeys(tuple(atoms_of([written], opaque)) for opaque in choices):
+            ring = Ring(atoms)
             candidates.append(write(ring, ring.fraction(written), style))
     if any(atom.is_Pow or isinstance(atom, sp.exp | sp.log) for atom in atoms_of([written])):
         if _expanded_terms(written) <= _MOST_TERMS_TO_EXPAND:
@@ -105,6 +110,7 @@ def _expanded_terms(expression: sp.Expr) -> int:
     return 1
 
 
+@lru_cache(maxsize=16384)
 def within_kernels(expression: sp.Expr, style: Style) -> sp.Expr:
     """Tidy the arguments of functions and fractional powers, and gather the powers in each product."""
     if not expression.args or isinstance(expression, JET_TYPES):
@@ -187,15 +193,18 @@ def _product(*factors: sp.Expr) -> sp.Expr:
     return sp.Mul(*sorted(parts, key=lambda part: not part.is_Rational), evaluate=False)
 
 
+@lru_cache(maxsize=4096)
+def _rough_value(expression: sp.Expr, point: tuple[tuple[sp.Expr, sp.Expr], ...]) -> float | None:
+    if leaves(expression) <= (values := dict(point)).keys():
+        with contextlib.suppress(Undefined, GaveUp):
+            return float(ball(expression, values, exact=False))
+    return None
+
+
 def _is_negative(expression: sp.Expr, style: Style) -> bool:
     """At the style's point or by its facts, where these settle it, and otherwise by its looks."""
-    point = dict(style.point)
-    if point.keys() >= set(used := symbols_in(expression)):
-        try:
-            if found := sign(expression, {symbol: point[symbol] for symbol in used}):
-                return found < 0
-        except (Undefined, GaveUp):
-            pass
+    if value := _rough_value(expression, style.point):
+        return value < 0
     if style.facts.constraints and len(known := signs(expression, style.facts) - {0}) == 1:
         return -1 in known
     leads = [term.as_coeff_Mul()[0] for term in sp.Add.make_args(expression)]
@@ -223,22 +232,31 @@ class _Writer:
         pairs = [(ring.fraction(bracket), bracket) for bracket in usable]
         self._familiar = [value.num for value, _ in pairs]
         self._written = [(value.num, bracket) for value, bracket in pairs if value.den.is_one()]
+        self._weights: dict[str, float] = {}
         self._factors: dict[str, sp.Expr] = {}
 
     def _estimate(self, fraction: Fraction) -> float:
         """The size of the fraction when factored, with each factor expanded."""
-        total = 0.0
-        for poly in (fraction.num, fraction.den):
+        return max(self._weight(fraction.num) + self._weight(fraction.den), 1)
+
+    def _weight(self, poly: Poly) -> float:
+        if (key := str(poly)) not in self._weights:
             content, parts = factorise(poly)
-            total += abs(content) != 1
+            total = float(abs(content) != 1)
             for factor, multiplicity in parts:
-                own = 0.5 * len(factor) * (len(factor) > 1)
-                for exponents, coefficient in factor.terms():
-                    used = [w + 0.5 * (n > 1) for w, n in zip(self.weights, exponents, strict=False) if n]
-                    own += sum(used) + (abs(coefficient) != 1 or not used)
-                familiar = len(factor) > 1 and (factor in self._familiar or -factor in self._familiar)
+                if len(factor) == 1:
+                    total += self.weights[factor.degrees().index(1)] + 0.5 * (multiplicity > 1)
+                    continue
+                own = 0.5 * len(factor) + sum(abs(coefficient) != 1 for coefficient in factor.coeffs())
+                own += abs(factor.coefficient(len(factor) - 1)) == 1 and not any(factor.monomial(len(factor) - 1))
+                for i, order in enumerate(factor.degrees()):
+                    if order:
+                        slope = factor.derivative(i)
+                        own += self.weights[i] * len(slope) + (0.5 * len(slope.derivative(i)) if order > 1 else 0)
+                familiar = self._familiar and (factor in self._familiar or -factor in self._familiar)
                 total += own * (_FAMILIAR if familiar else 1) + 0.5 * (multiplicity > 1)
-        return max(total, 1)
+            self._weights[key] = total
+        return self._weights[key]
 
     def _halves(self, poly: Poly) -> list[Poly]:
         """Parts worth taking out of a sum: the terms with one generator, and the positive terms."""
@@ -267,7 +285,7 @@ class _Writer:
         (above, upper), (below, lower) = factorise(fraction.num), factorise(fraction.den)
         coefficient, parts = sp.Rational(int(above), int(below)), []
         for poly, multiplicity in [*((f, int(m)) for f, m in upper), *((f, -int(m)) for f, m in lower)]:
-            if min(poly.coeffs()) < 0 and len(poly) <= _MOST_TERMS_TO_GROUP and self._turn(self._factor(poly)):
+            if min(poly.coeffs()) < 0 and len(poly) <= _MOST_TERMS_TO_GROUP and self._turn(poly):
                 poly, coefficient = -poly, coefficient * (-1) ** abs(multiplicity)
             parts.append((poly, multiplicity))
         for k, (poly, multiplicity) in enumerate(parts):
@@ -287,7 +305,20 @@ class _Writer:
             self._factors[key] = self.sum(Fraction(poly), irreducible=True)
         return self._factors[key]
 
-    def _turn(self, factor: sp.Expr) -> bool:
-        if factor in self.style.brackets:
-            return False
-        return -factor in self.style.brackets or _is_negative(factor, self.style)
+    def _turn(self, poly: Poly) -> bool:
+        if poly in self._familiar or -poly in self._familiar:
+            return poly not in self._familiar
+        if (value := self._value(poly)) and math.isfinite(value):
+            return value < 0
+        if len(poly) <= 4:
+            return _is_negative(self.ring.expression(poly), self.style)
+        return sum(1 if coefficient < 0 else -1 for coefficient in poly.coeffs()) > 0
+
+    def _value(self, poly: Poly) -> float | None:
+        """Roughly, at the style's point."""
+        values = {i: _rough_value(self.ring.atoms[i], self.style.point) for i in sorted(support(poly))}
+        if None in values.values():
+            return None
+        with contextlib.suppress(OverflowError):
+            return sum(int(c) * math.prod((values[i] or 0) ** int(e[i]) for i in values) for e, c in poly.terms())
+        return None

@@ -55,14 +55,14 @@ def criterion(local: Local, thorough: bool = False) -> Criterion | None:
 
     Unless `thorough`, a condition that would be too long to read in the parameters is left in the steady state.
     """
-    if (found := local.matrix()) is None:
+    if local.raw is None:
         return None
     try:
-        test = _Test(local, found[1], _DECIDABLE if thorough else _READABLE)
+        test = _Test(local, local.raw, _DECIDABLE if thorough else _READABLE)
         wanted = test.saddle_path() if local.setting.objective else test.stable()
     except GaveUp:
         return None
-    facts = local.locus.facts(local.setting)
+    facts = local.locus.inner_facts(local.setting)
     alternatives = [case for constraints in wanted if (case := reduced(constraints, facts)) is not None]
     subjects = [value for value in local.locus.values.values() if value in local.setting.parameters]
     style = Style(facts.rational, local.style.brackets, local.style.point)
@@ -72,7 +72,7 @@ def criterion(local: Local, thorough: bool = False) -> Criterion | None:
 def _starred_facts(local: Local) -> Facts:
     """What is known of the steady-state values as symbols."""
     setting, locus = local.setting, local.locus
-    facts = locus.facts(setting)
+    facts = locus.inner_facts(setting)
     brief = {x: value for x, value in locus.values.items() if size(value) < _LONGEST_FACT}
     apart = [Constraint(x, NONZERO) for x, value in brief.items() if 0 not in signs(value, facts)]
     region = setting.domain.plus(regimes(setting)[locus.regime].signs).at({x: v for x, v in brief.items() if v == 0})
@@ -92,7 +92,8 @@ class _Test:
             rows = [[substitute(entry, self.local.locus.values) for entry in row] for row in rows]
             prover = Prover((entry for row in rows for entry in row), self.local.setting.assumptions)
         matrix = [[prover.ring.normal(entry) for entry in row] for row in rows]
-        if sum(len(entry) for row in matrix for entry in row if entry) > 2 * self.most_terms:
+        terms = sum(len(entry) for row in matrix for entry in row if entry)
+        if terms > 2 * self.most_terms or (len(block) > 2 and terms * 2 ** len(block) > 16 * self.most_terms):
             raise GaveUp("the conditions are too long")
         return prover, [prover.ring.reduce(a) for a in characteristic(matrix)]
 
@@ -127,7 +128,7 @@ class _Test:
                 if not (found and found[k] == POSITIVE):
                     settled &= bool(short) and short[0] != 0
                     needed += [Constraint(form, POSITIVE) for form in short[:1] if form != 0]
-        facts = self.local.locus.facts(self.local.setting)
+        facts = self.local.locus.inner_facts(self.local.setting)
         if not settled and not any(signs(constraint.expression, facts) == NEGATIVE for constraint in needed):
             raise GaveUp("the conditions are too long, or an eigenvalue is always on the imaginary axis")
         return [tuple(needed)]

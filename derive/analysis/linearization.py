@@ -8,24 +8,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sympy as sp
 
 from derive.algebra.budget import GaveUp
-from derive.algebra.calculus import jacobian, substitute
+from derive.algebra.calculus import jacobian, mentions, substitute
 from derive.algebra.conditions import POSITIVE, definedness
 from derive.algebra.matrices import characteristic, diagonal_blocks
-from derive.algebra.normal import NormalRing, is_zero
+from derive.algebra.normal import NormalRing, cancel, is_zero
 from derive.algebra.rational import Fraction, Undefined
 from derive.algebra.signs import signs
 from derive.algebra.tidy import Style, size, tidy, write
-from derive.analysis.loci import Locus
+from derive.analysis.loci import FULL_ALLOWANCE, Locus
 from derive.analysis.regimes import regimes
 from derive.analysis.results import Elimination, Linearization
 from derive.analysis.setting import Setting
 
 _LONGEST_TO_SUBSTITUTE = 250  # the size of a steady-state formula
-_LONGEST_BRANCH = 600
 _MOST_TERMS_TO_WRITE = 300
 
 
@@ -44,7 +44,11 @@ class Local:
     @property
     def too_long(self) -> bool:
         """Whether conditions for all parameters would be beyond reading."""
-        return sum(map(size, self.locus.values.values())) > _LONGEST_BRANCH
+        return sum(map(size, self.locus.values.values())) > self.locus.allowance
+
+    @property
+    def among_many(self) -> bool:
+        return self.locus.allowance < FULL_ALLOWANCE
 
     def with_known_values(self) -> Local:
         """Without a full benchmark: with the parameters that have a value held at it."""
@@ -84,6 +88,20 @@ class Local:
         bases += [power.base for power in powers if signs(power.exp, self.setting.assumptions) != POSITIVE]
         return not any(map(self._is_zero, bases))
 
+    @cached_property
+    def raw(self) -> list[list[sp.Expr]] | None:
+        """The Jacobian as it comes, with only the simplest coordinates put in; None where it does not exist."""
+        if (found := self._system()) is None or not all(map(self._is_defined, found[1])):
+            return None
+        rates, general = found
+        tiny = {x: value for x, value in self.locus.values.items() if size(value) <= 1}
+        rows = substitute(general, tiny).tolist()
+        for i, (own, rate) in enumerate(rates.items()):
+            if mentions(entry := rows[i][i], rates) and not self._is_zero(own):
+                forms = [cancel(form, self.style.facts) for form in (entry, entry - substitute(rate / own, tiny))]
+                rows[i][i] = min(forms, key=size)
+        return rows
+
     def matrix(self) -> tuple[tuple[sp.Symbol, ...], list[list[sp.Expr]]] | None:
         """The variables and the Jacobian in short form; None where it does not exist."""
         if (found := self._system()) is None or not all(map(self._is_defined, found[1])):
@@ -100,7 +118,7 @@ class Local:
                 if entry != 0 and variable == own and not self._is_zero(own):
                     forms.append(entry - rate / own)
                 candidates = [tidy(substitute(form, tiny), self.style) for form in forms]
-                if candidates[-1] != 0:
+                if mentions(candidates[-1], brief):
                     whole = substitute(candidates[-1], brief)
                     candidates.insert(0, tidy(whole, self.style) if size(whole) < 4 * _LONGEST_TO_SUBSTITUTE else whole)
                 # A formula in the parameters is worth a few more symbols than one in the steady state.

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive.algebra.calculus import symbols_in
-from derive.algebra.conditions import NONZERO, ZERO, Constraint, Facts, definedness, join
+from derive.algebra.calculus import jets_in, symbols_in
+from derive.algebra.conditions import NONZERO, ZERO, Constraint, Facts, definedness, join, relation
 from derive.algebra.inequalities import reduced, written
 from derive.algebra.normal import NormalRing, is_zero
 from derive.algebra.points import closed_forms
@@ -22,7 +22,9 @@ from derive.analysis.regimes import Regime, regimes
 from derive.analysis.setting import Setting
 from derive.analysis.zeros import lies_on, zeros
 
-_LONGEST_TO_TIDY = 700
+FULL_ALLOWANCE = 700
+_MANY_BRANCHES = 24
+_LONGEST_AMONG_MANY = 45
 _LONGEST_TO_SEARCH = 150
 
 
@@ -39,6 +41,7 @@ class Locus:
     exists_if: Boolean
     conditions: tuple[Constraint, ...]  # under which it solves the equations, in the domain or not
     distinct: tuple[sp.Expr, ...]  # where one of these is zero it may meet another branch
+    allowance: int  # formulas up to this size are worth shortening and reasoning about
 
     def facts(self, setting: Setting) -> Facts:
         """What is true wherever the branch exists, apart from other branches."""
@@ -46,6 +49,11 @@ class Locus:
         on_it = [Constraint(equation, ZERO) for equation in self.equations]
         known = setting.assumptions.plus([*(self.exists or ()), *apart, *on_it])
         return Facts(known.constraints, (*known.alternatives, *self.alternatives))
+
+    def inner_facts(self, setting: Setting) -> Facts:
+        """The same, without the boundary cases at which it is about to vanish."""
+        exists = tuple(Constraint(e, allowed - ZERO or ZERO) for e, allowed in self.exists or ())
+        return replace(self, exists=exists).facts(setting)
 
 
 @dataclass
@@ -69,9 +77,10 @@ def loci(setting: Setting) -> Loci:
                     forms.append((index, regime, form))
     # A parameter that is itself a steady state, such as a carrying capacity, makes the natural threshold.
     subjects = [v for _, _, form in forms for v in form.values.values() if v in setting.parameters]
+    allowance = FULL_ALLOWANCE if len(forms) <= _MANY_BRANCHES else _LONGEST_AMONG_MANY
     for index, regime, form in forms:
         try:
-            locus = _locus(setting, index, regime, form, subjects)
+            locus = _locus(setting, index, regime, form, subjects, allowance)
         except Undefined:
             continue
         if locus and not any((locus.values, locus.equations) == (o.values, o.equations) for o in found.isolated):
@@ -79,31 +88,55 @@ def loci(setting: Setting) -> Loci:
     return found
 
 
-def _locus(setting: Setting, index: int, regime: Regime, form: Branch, subjects: list[sp.Symbol]) -> Locus | None:
+def _locus(
+    setting: Setting, index: int, regime: Regime, form: Branch, subjects: list[sp.Symbol], allowance: int
+) -> Locus | None:
     if not set(form.implicit) <= set(regime.unknowns):  # it is implicit in a radical, which names nothing for a reader
         return None
-    short = [c.expression for c in form.conditions if c.allowed == NONZERO and size(c.expression) < _LONGEST_TO_TIDY]
+    short = [c.expression for c in form.conditions if c.allowed == NONZERO and size(c.expression) < FULL_ALLOWANCE]
     distinct = tuple(expression for expression in short if not expression.is_Rational or expression == 0)
-    if any(is_zero(expression) for expression in distinct):
-        return None
     conditions = tuple(condition for condition in form.conditions if condition.allowed != NONZERO)
     style = Style(setting.assumptions.rational, setting.style.brackets, setting.style.point)
-    values = {x: shorten(form.values[x], style) for x in regime.unknowns if x in form.values}
-    region = setting.domain.plus(regime.signs).at(values)
+    values = {x: form.values[x] for x in regime.unknowns if x in form.values}
+    region = setting.domain.plus(regime.signs)
+    if allowance < FULL_ALLOWANCE and sum(map(size, values.values())) > allowance:  # left as they come
+        region = region.at(values)
+        raw = (*region.constraints, *conditions)
+        exists_if = join(sp.And, [*(relation(*constraint) for constraint in raw), *region.alternatives])
+        return Locus(
+            index,
+            values,
+            form.implicit,
+            form.equations,
+            raw,
+            region.alternatives,
+            exists_if,
+            conditions,
+            distinct,
+            allowance,
+        )
+    if any(is_zero(expression) for expression in distinct):
+        return None
+    values = {x: shorten(value, style) for x, value in values.items()}
+    region = region.at(values)
     defined = [need for value in values.values() for need in definedness(value)]
     defined += [need.at(values) for formula in regime.equations for need in definedness(formula)]
     wanted = [c for c in (*region.constraints, *conditions, *defined) if c.allowed != NONZERO]
     exists = (
         None if has_wrong_sign(setting, values, setting.assumptions) else reduced(wanted, setting.assumptions, distinct)
     )
-    if exists is not None and sum(size(c.expression) for c in exists) < _LONGEST_TO_TIDY:
+    if exists is not None and sum(size(c.expression) for c in exists) < FULL_ALLOWANCE:
         poles = reduced((c for c in defined if c.allowed == NONZERO), setting.assumptions.plus(exists))
         exists = None if poles is None else exists + poles
     if exists and not form.equations and _never(setting, exists):
         exists = None
-    exists_if = join(sp.And, [written(exists, style, subjects), *region.alternatives])
+    # An assumption on an unspecified function holds everywhere, so it is no condition on the steady state.
+    stated = exists and [c for c in exists if not (jets_in(c.expression) and c in region.constraints)]
+    exists_if = join(sp.And, [written(stated, style, subjects), *region.alternatives])
     equations = tuple(_equation(equation, form.implicit, style) for equation in form.equations)
-    return Locus(index, values, form.implicit, equations, exists, region.alternatives, exists_if, conditions, distinct)
+    return Locus(
+        index, values, form.implicit, equations, exists, region.alternatives, exists_if, conditions, distinct, allowance
+    )
 
 
 def _never(setting: Setting, exists: tuple[Constraint, ...]) -> bool:
@@ -116,7 +149,7 @@ def _never(setting: Setting, exists: tuple[Constraint, ...]) -> bool:
 
 def _equation(equation: sp.Expr, unknowns: tuple[sp.Symbol, ...], style: Style) -> sp.Expr:
     """A polynomial in one unknown goes by its powers, unless grouping makes it much shorter."""
-    if size(equation) > _LONGEST_TO_TIDY:
+    if size(equation) > FULL_ALLOWANCE:
         return equation
     grouped, used = tidy(equation, style), [x for x in unknowns if x in symbols_in(equation)]
     if len(used) != 1 or not equation.is_polynomial(used[0]):

@@ -9,7 +9,7 @@ from functools import cached_property
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive.algebra.calculus import jets_in, substitute, symbols_in
+from derive.algebra.calculus import jets_in, mentions, substitute, symbols_in
 from derive.algebra.conditions import ANY, Constraint, Facts, declared_signs
 from derive.algebra.tidy import Style, brackets_in
 from derive.model.base import Model
@@ -81,7 +81,7 @@ class Setting:
         return tuple(formulas)
 
     def varies(self, expression: sp.Basic) -> bool:
-        return not set(self.variables).isdisjoint(symbols_in(expression))
+        return mentions(expression, self.variables)
 
     @cached_property
     def assumptions(self) -> Facts:

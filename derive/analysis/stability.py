@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sympy as sp
 
@@ -22,8 +23,8 @@ from derive.algebra.conditions import (
 from derive.algebra.constants import ball, strict_sign
 from derive.algebra.matrices import characteristic, diagonal_blocks
 from derive.algebra.normal import NormalRing
-from derive.algebra.rational import Undefined
-from derive.algebra.satisfy import satisfy
+from derive.algebra.rational import Fraction, Undefined
+from derive.algebra.satisfy import Search, satisfy
 from derive.algebra.signs import signs
 from derive.algebra.spectrum import Eigenvalue, eigenvalues
 from derive.algebra.tidy import size
@@ -35,6 +36,7 @@ from derive.analysis.regimes import regimes
 from derive.analysis.setting import Setting
 
 _LONGEST_TO_SEARCH = 400
+_TOO_LONG = "The formulas are too long to settle it for all parameters; give values."
 _NO_JACOBIAN = (
     "The first-order conditions do not fix the controls near it, so the state-costate system has no Jacobian there. "
     "A control that enters linearly reaches its singular arc from a bound instead."
@@ -140,11 +142,11 @@ def for_all_parameters(local: Local) -> Stability:
     """What holds wherever the branch exists."""
     setting, locus = local.setting, local.locus
     if local.too_long:
-        return Stability("undecided", "The formulas are too long to settle it for all parameters; give values.")
-    if (found := local.matrix()) is None:
+        return Stability("undecided", _TOO_LONG)
+    if local.raw is None:
         return Stability("undecided", _NO_JACOBIAN) if setting.objective else _critical_in_general(local, None, 0)
-    general = _General(local, substitute(sp.ImmutableMatrix(found[1]), locus.values).tolist())
-    wanted = criterion(local, thorough=True)
+    general = _General(local)
+    wanted = criterion(local) or (None if local.among_many else criterion(local, thorough=True))
     always = wanted is not None and (() in wanted.alternatives or general.never(opposite(wanted.alternatives)))
     if setting.objective:
         return _control_problem_in_general(
@@ -152,6 +154,10 @@ def for_all_parameters(local: Local) -> Stability:
         )
     if always:
         return Stability("stable", "The Routh-Hurwitz conditions hold wherever it exists.", general.type(stable=True))
+    if wanted and general.search(wanted.alternatives).witness is not None:
+        return Stability("undecided", "It depends on the parameters.")
+    if wanted is None and local.among_many:
+        return Stability("undecided", _TOO_LONG)
     if general.always_unstable():
         return Stability("unstable", "An eigenvalue has a positive real part wherever it exists.", general.type())
     if (axis := general.critical()) is not None:
@@ -181,26 +187,38 @@ def _critical_in_general(local: Local, zeros: int | None, pairs: int) -> Stabili
     if locus.implicit:
         return Stability("undecided", "The eigenvalues do not settle it, and it has no closed form.")
     point = {x: locus.values[x] for x in setting.states}
-    decision = decide(Neighbourhood(setting.dynamics, point, setting.domain, locus.facts(setting)), zeros, pairs)
+    decision = decide(Neighbourhood(setting.dynamics, point, setting.domain, locus.inner_facts(setting)), zeros, pairs)
     return Stability(decision.stability, decision.reason, decision.type)
 
 
 class _General:
     """The characteristic polynomial of each diagonal block along a branch."""
 
-    def __init__(self, local: Local, rows: list[list[sp.Expr]]) -> None:
-        self.facts, self.near = local.locus.facts(local.setting), local.setting.values
-        self.ring = ring = NormalRing((entry for row in rows for entry in row), self.facts)
-        matrix = [[ring.normal(entry) for entry in row] for row in rows]
-        self.blocks = [
-            characteristic([[matrix[i][j] for j in block] for i in block]) for block in diagonal_blocks(matrix)
-        ]
-        self.written = [[ring.factored(ring.reduce(c)) for c in a] for a in self.blocks]
+    def __init__(self, local: Local) -> None:
+        self.facts, self.near = local.locus.inner_facts(local.setting), local.setting.values
+        self.matrix = substitute(sp.ImmutableMatrix(local.raw), local.locus.values)
+
+    @cached_property
+    def ring(self) -> NormalRing:
+        return NormalRing(self.matrix, self.facts)
+
+    @cached_property
+    def blocks(self) -> list[list[Fraction]]:
+        rows = [[self.ring.normal(entry) for entry in row] for row in self.matrix.tolist()]
+        return [characteristic([[rows[i][j] for j in block] for i in block]) for block in diagonal_blocks(rows)]
+
+    @cached_property
+    def written(self) -> list[list[sp.Expr]]:
+        return [[self.ring.factored(self.ring.reduce(c)) for c in a] for a in self.blocks]
+
+    def search(self, condition: Cases) -> Search:
+        if sum(size(e) for case in condition for e, _ in case) > _LONGEST_TO_SEARCH:
+            return Search()
+        return satisfy(condition, self.facts, self.near, thorough=False)
 
     def never(self, condition: Cases) -> bool:
-        if sum(size(e) for case in condition for e, _ in case) > _LONGEST_TO_SEARCH:
-            return False
-        return satisfy(condition, self.facts, self.near, thorough=False).impossible
+        """Whether no alternative can hold. The first that can ends the search."""
+        return all(self.search([case]).impossible for case in condition)
 
     def has(self, expression: sp.Expr, allowed: Signs) -> bool:
         return signs(expression, self.facts) <= allowed or self.never([(Constraint(expression, ANY - allowed),)])

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from derive.algebra.calculus import differentiate, jacobian, substitute
+from derive.algebra.calculus import differentiate, jacobian, mentions, substitute
 from derive.algebra.conditions import NONZERO, ZERO, Constraint, Facts
 from derive.algebra.constants import Point
 from derive.algebra.matrices import determinant
@@ -52,7 +52,7 @@ def zeros(
         if excluded(on_it, here):
             return
         weak = [c.expression for c in (*facts.constraints, *branch.conditions) if c.allowed > ZERO]
-        edges = [e for e in (*weak, *_separants(branch)) if e not in extra and e.has(*unknowns)]
+        edges = [e for e in (*weak, *_separants(branch)) if e not in extra and mentions(e, unknowns)]
         edges = [edge for edge in dict.fromkeys(edges) if not is_zero(substitute(edge, branch.values))]
         inside = [Constraint(substitute(edge, branch.values), NONZERO) for edge in edges]
         search = satisfy([(*on_it, *inside)], here)
