@@ -215,7 +215,10 @@ class Ring:
             raise KeyError(expression)
         if (origin := _origins.get(expression)) is not None and self.index.keys() >= set(_atoms(expression, _NONE)):
             atoms, poly = origin
-            return Fraction(poly.project_to_context(self.context, {i: self.index[atoms[i]] for i in support(poly)}))
+            places = {i: self.index[atoms[i]] for i in support(poly)}
+            if poly.context() is self.context:  # where `project_to_context` would ignore the mapping
+                return Fraction(poly.compose(*(self.generators[places.get(i, i)] for i in range(len(self.generators)))))
+            return Fraction(poly.project_to_context(self.context, places))
         result, *others = map(self.fraction, expression.args)
         for other in others:
             result = result + other if expression.is_Add else result * other
