@@ -89,21 +89,16 @@ class Arrangement:
 
     def _as_polynomial(self, terms: list[Term]) -> list[Term] | None:
         """Three or more different powers of one variable, from the highest down, if that one is positive."""
-        if len(terms) < 3:
-            return None
-        by_degree: dict[sp.Expr, Term] = {}
+        degrees: list[sp.Expr] = []
         bases: set[sp.Expr] = set()
         for term in terms:
             varying = [factor for factor in term.above if self.varies(factor.base)]
-            if len(varying) > 1 or any(self.varies(factor.base) for factor in term.below):
-                return None
-            degree = varying[0].exponent if varying else sp.S.Zero
-            if not degree.is_Integer or degree in by_degree:
-                return None
-            by_degree[degree] = term
             bases.update(factor.base for factor in varying)
-        falling = [by_degree[degree] for degree in sorted(by_degree, reverse=True)]
-        return falling if len(bases) == 1 and not falling[0].negative else None
+            degrees.append(varying[0].exponent if varying else sp.S.Zero)
+            if len(bases) > 1 or not degrees[-1].is_Integer or any(self.varies(f.base) for f in term.below):
+                return None
+        ranked = sorted(zip(degrees, terms, strict=True), key=lambda pair: (-pair[0].p, pair[1].negative))
+        return [term for _, term in ranked] if len(set(degrees)) > 2 and not ranked[0][1].negative else None
 
     def _term(self, product: sp.Expr, negative: bool) -> Term:
         above: list[Factor] = []

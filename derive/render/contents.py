@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from derive.algebra.budget import GaveUp
+from derive.algebra.calculus import substitute
 from derive.analysis.analysis import Analysis
 from derive.analysis.results import Bifurcations, Effect, SteadyState, Sweep
 from derive.model import quantities
 from derive.model.control import ControlProblem
 from derive.model.errors import ModelError
 from derive.model.spelling import spelling
+from derive.model.totals import own_bounds
 from derive.render.arrangement import OrderedSum
 
 if TYPE_CHECKING:
@@ -55,13 +57,12 @@ class Contents:
         assert isinstance(model, ControlProblem)
         end = sp.oo if model.horizon is None else model.horizon
         flow = sp.Integral(self.discount_factor * model.payoff, (model.time, 0, end))
-        return OrderedSum(flow, sp.exp(-model.discount * end) * model.scrap) if model.scrap != 0 else flow
+        scrap = substitute(model.scrap, {x: sp.Function(x.name)(end) for x in model.states})
+        return OrderedSum(flow, sp.exp(-model.discount * end) * scrap)
 
     @property
     def assumptions(self) -> list[sp.Basic]:
         """Those that were declared, and the signs that the variables' symbols carry."""
-        from derive.model.totals import own_bounds
-
         signs = [bound for variable in self.model.variables for bound in own_bounds(variable)]
         return list(dict.fromkeys([*signs, *self.model.assume]))
 

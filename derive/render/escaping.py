@@ -7,7 +7,6 @@ import unicodedata
 from collections.abc import Iterable
 
 from derive.model.spelling import GREEK, romanised
-from derive.render.files import MARK
 
 # Computer Modern in OT1 is the only outline font that every TeX has, so nothing here needs another.
 _TEXT = {
@@ -97,11 +96,9 @@ def _cluster(cluster: str) -> str:
     return f"{{[U+{ord(base):04X}]}}"
 
 
-def csv_table(rows: Iterable[Iterable[str]], *, marked: bool = False) -> str:
-    """CSV in which no cell is a spreadsheet formula. A `marked` one opens with the comment that lets us replace it."""
+def csv_table(rows: Iterable[Iterable[str]]) -> str:
+    """CSV in which no cell is a spreadsheet formula."""
     output = io.StringIO()
-    if marked:
-        output.write(f"# {MARK}\n")
     csv.writer(output, lineterminator="\n").writerows([*map(_cell, row)] for row in rows)
     return output.getvalue()
 

@@ -87,11 +87,14 @@ class Fitter:
             savings = {}
             for part, times in here.items():
                 if (width := self._width(part)) >= _NAMED_FROM:
-                    savings[part] = (max(times + here[-part], ahead[part] + ahead[-part]) - 1) * width
+                    repeats = max(times + here[-part], ahead[part] + ahead[-part]) - 1
+                    savings[part] = (
+                        repeats * width * (1 + _is_radicand(part, equations))
+                    )  # a discriminant deserves its name
             best = max(savings, key=savings.__getitem__, default=None)
             if best is None or savings[best] < _LEAST_SAVING:
                 return equations
-            naming = self._name(best, any(e.right.has(sp.sqrt(best)) for e in equations))
+            naming = self._name(best, _is_radicand(best, equations))
             equations = [equation._replace(right=fold(equation.right, naming)) for equation in equations]
 
     def _lines(self, equations: Sequence[Equation], entries: list[Equation], stacked: bool) -> list[Line]:
@@ -136,7 +139,7 @@ class Fitter:
                 return formula
             widest = max(parts, key=self._width)
             given = {name: meaning for name, meaning in self.named.items() if meaning == widest}
-            formula = fold(formula, given or self._name(widest, formula.has(sp.sqrt(widest))))
+            formula = fold(formula, given or self._name(widest, _is_radicand(widest, [Equation("", formula)])))
 
     def _broken(self, formula: sp.Basic, room: float) -> list[str]:
         lines: list[str] = []
@@ -157,7 +160,9 @@ class Fitter:
             return self.notation.terms(formula)
         if isinstance(formula, sp.Rel):
             first, *others = self._pieces(formula.rhs, room - 1.4)
-            return [*self._pieces(formula.lhs, room), f"{RELATIONS[formula.rel_op]} {first}", *others]
+            *before, last = self._pieces(formula.lhs, room - 3)
+            first = f"{RELATIONS[formula.rel_op]} {first}"
+            return [*before, *([f"{last} {first}"] if formula.rhs.is_Atom else [last, first]), *others]
         return [whole]
 
     def _joined(self, condition: sp.And | sp.Or, room: float) -> list[str]:
@@ -183,25 +188,29 @@ class Fitter:
         letter = left[0] if left[:1].isalpha() else "m"
         comma = "," if max(matrix.shape) > 9 else ""
         labels = {(i, j): f"{letter}_{{{i + 1}{comma}{j + 1}}}" for i in range(matrix.rows) for j in range(matrix.cols)}
-        cells = {place: self.notation.latex(matrix[place]) for place in labels}
+        cells = {place: self.notation.latex(matrix[place], flat=matrix.rows > 4) for place in labels}
 
-        def width() -> float:
-            return 1 + sum(1 + max(formula_width(cells[i, j]) for i in range(matrix.rows)) for j in range(matrix.cols))
+        def whole() -> str:
+            return self.notation.matrix([[cells[i, j] for j in range(matrix.cols)] for i in range(matrix.rows)])
 
-        moved = []
-        for place in sorted(cells, key=lambda place: -formula_width(cells[place])):
-            if width() <= room or formula_width(cells[place]) <= formula_width(labels[place]):
-                break
-            cells[place] = labels[place]
-            moved.append(place)
-        if width() > room or matrix.cols > _MOST_COLUMNS:
-            entries += [Equation(labels[place], matrix[place]) for place in labels if matrix[place] != 0]
-            return rf"({letter}_{{ij}}) \text{{, with zero for each entry not listed}}"
-        entries += [Equation(labels[place], matrix[place]) for place in sorted(moved)]
-        return self.notation.matrix([[cells[i, j] for j in range(matrix.cols)] for i in range(matrix.rows)])
+        if matrix.cols <= _MOST_COLUMNS:
+            moved = []
+            for place in sorted(cells, key=lambda place: -formula_width(cells[place])):
+                if formula_width(whole()) > room and formula_width(cells[place]) > formula_width(labels[place]):
+                    cells |= {other: labels[place] for other in cells if cells[other] == cells[place]}
+                    moved.append(place)
+            if formula_width(whole()) <= room:
+                entries += [Equation(labels[place], matrix[place]) for place in sorted(moved)]
+                return whole()
+        entries += [Equation(labels[place], matrix[place]) for place in labels if matrix[place] != 0]
+        return rf"({letter}_{{ij}}) \text{{, with zero for each entry not listed}}"
 
     def _width(self, formula: sp.Basic) -> float:
         return formula_width(self.notation.latex(formula))
+
+
+def _is_radicand(part: sp.Expr, equations: Sequence[Equation]) -> bool:
+    return any(power.args == (part, sp.S.Half) for _, right in equations for power in right.atoms(sp.Pow))
 
 
 def _terms(formula: sp.Basic) -> Iterator[sp.Expr]:

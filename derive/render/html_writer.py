@@ -97,6 +97,18 @@ def mathml(latex: str, display: bool = False) -> str:
         node.attrib = {key: value for key, value in node.attrib.items() if _MATH_ATTRIBUTES.fullmatch(key)}
         # The converter keeps characters as entities, and its own writer would undo the escaping of < too.
         node.text = node.text and html.unescape(node.text)
+    _as_tex_sets_it(math)
     if display:
         math.set("displaystyle", "true")
     return tostring(math, encoding="unicode", short_empty_elements=False)
+
+
+def _as_tex_sets_it(math: Element) -> None:
+    """Browsers space out a slash and a full stop, and raise a prime or an asterisk twice."""
+    for node in math.iter():
+        if node.text in ("/", "."):
+            node.attrib |= {"lspace": "0", "rspace": "0"}
+        elif node.text in ("±", "*"):
+            node.tag, node.text = "mo", node.text.replace("*", "∗")
+        elif node.tag == "msup" and node[-1].text in ("′", "″", "‴"):
+            node.tag = "mrow"

@@ -71,11 +71,9 @@ class LatexWriter:
         body = " ".join(lines[0]).strip()
         if len(lines) > 1:
             gap = r" \\[0.5ex]" if any(r"\frac" in right for _, right in lines) else r" \\"
-            rows = f"{gap}\n".join(f"{left} &{right}".strip() for left, right in lines)
+            rows = f"{gap}\n".join(f"{left} &{re.sub('^-', '{-}', right)}".strip() for left, right in lines)
             body = f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
-        sides = (re.sub(r"\\begin\{pmatrix\}.*", r"\\qquad" * 99, side) for line in lines for side in line)
-        widths = [*map(formula_width, sides)]
-        if max(widths[::2]) + max(widths[1::2]) > 0.8 * self._width:
+        if sum(max(map(formula_width, side)) for side in zip(*lines, strict=True)) > 0.8 * self._width:
             body = f"\\derivefit{{0.93\\linewidth}}{{$\\displaystyle\n{body}$}}"
         return f"\\begin{{equation}}{_label(node)}\n{body}\n\\end{{equation}}"
 

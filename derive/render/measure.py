@@ -30,7 +30,14 @@ _SCRIPT = 0.8  # script fonts are 70% as high, and cut wider
 
 @lru_cache(maxsize=8192)
 def formula_width(latex: str) -> float:
-    return _row(iter(_TOKEN.findall(latex)), script=False)
+    outside, *matrices = re.split(r"\\begin\{pmatrix\}(.*?)\\end\{pmatrix\}", latex)
+    outside += " ".join(matrices[1::2])
+    return _row(iter(_TOKEN.findall(outside)), script=False) + sum(map(_matrix_width, matrices[::2]))
+
+
+def _matrix_width(body: str) -> float:
+    rows = [row.split(" & ") for row in re.split(r"\\\\(?:\[[\d.]+ex\])?", body)]
+    return 1 + sum(1 + max(map(formula_width, column)) for column in zip(*rows, strict=False))
 
 
 def text_width(latex: str) -> float:

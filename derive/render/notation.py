@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 import sympy as sp
 
@@ -84,8 +85,9 @@ class Notation:
     @staticmethod
     def matrix(rows: list[list[str]]) -> str:
         # Entries with fractions are set at full size, and need room between the rows.
-        tall = any(r"\frac" in entry for row in rows for entry in row)
-        body = (r" \\[2.5ex] " if tall else r" \\ ").join(" & ".join(row) for row in rows)
+        tall = [any(r"\frac" in entry for entry in row) for row in rows]
+        gaps = [(r" \\ ", r" \\[1.5ex] ", r" \\[2.5ex] ")[above + below] for above, below in pairwise(tall)]
+        body = "".join(" & ".join(row) + gap for row, gap in zip(rows, [*gaps, ""], strict=True))
         return r"\begin{pmatrix} " + body.replace(r"\frac", r"\dfrac") + r" \end{pmatrix}"
 
     def clauses(self, condition: sp.Basic, flat: bool = False) -> list[str]:
@@ -130,7 +132,7 @@ class Notation:
         """`enclosed`: a lone sum needs no brackets. `last`: nothing follows, so ln(c) can be ln c."""
         if enclosed and number == "1" and len(factors) == 1 and is_sum(factors[0].base) and factors[0].exponent is ONE:
             return " ".join(self.terms(factors[0].base, flat, factors[0].negated))
-        text = "" if number == "1" and factors else number
+        text, after_word = "" if number == "1" and factors else number, False
         for factor in factors:
             written = self._factor(factor, flat, last and factor is factors[-1])
             if (
@@ -139,7 +141,10 @@ class Notation:
                 and re.match(r"(d|\\mathrm\{d\}|\\partial) .*/", written)
             ):
                 written = written if enclosed and number == "1" and len(factors) == 1 else bracketed(written)
-            text += (r" \cdot " if text and written[0].isdigit() else " " * bool(text)) + written
+            # A name of several letters must not run into its neighbours.
+            is_word = written.lstrip("{").startswith(r"\mathit")
+            gap = r" \cdot " if written[0].isdigit() else r" \, " if is_word or after_word else " "
+            text, after_word = text + gap * bool(text) + written, is_word
         return text
 
     def _factor(self, factor: Factor, flat: bool, last: bool) -> str:
@@ -151,16 +156,16 @@ class Notation:
             text = text if re.fullmatch(r"[\d.]+", text) else bracketed(text)
         else:
             text = self._atom(base, flat, last and exponent is ONE)
-            if exponent is not ONE and not self._takes_exponent(base, text):
+            if exponent is not ONE and not self._takes_exponent(base, exponent, text):
                 text = bracketed(text)
         return text if exponent is ONE else _raised(text, self.latex(exponent, True))
 
     @staticmethod
-    def _takes_exponent(base: sp.Expr, text: str) -> bool:
+    def _takes_exponent(base: sp.Expr, exponent: sp.Expr, text: str) -> bool:
         if isinstance(base, JET_TYPES):
             return not text.endswith("'") and r"\partial" not in text
         if isinstance(base, quantities.star | quantities.rate):
-            return base.args[0].is_Symbol
+            return base.args[0].is_Symbol and exponent.is_Integer
         return base.is_Atom or isinstance(base, sp.Abs | quantities.R0)
 
     def _atom(self, atom: sp.Expr, flat: bool, last: bool) -> str:
@@ -176,7 +181,8 @@ class Notation:
         if isinstance(atom, sp.Integral):
             time, start, end = map(self.latex, atom.limits[0])
             integrand = self.latex(atom.function, flat)
-            return rf"\int_{{{start}}}^{{{end}}} {bracketed(integrand) if is_sum(atom.function) else integrand} \, {self._d}{time}"
+            integrand = bracketed(integrand) if is_sum(atom.function) else integrand
+            return rf"\int_{{{start}}}^{{{end}}} {integrand} \, {self._d}{time}"
         if isinstance(atom, sp.Abs):
             return rf"\left|{self.latex(atom.args[0], flat)}\right|"
         name = type(atom).__name__

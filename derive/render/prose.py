@@ -1,6 +1,6 @@
 """Finding the formulas in a sentence, so that "a factor gamma is missing" can be set with its γ.
 
-Only the model's one-letter names, numbers and arithmetic signs are recognised. All else stays text.
+Only the model's short names, numbers and arithmetic signs are recognised. All else stays text.
 """
 
 import re
@@ -10,9 +10,10 @@ from itertools import groupby
 from derive.model.names import Names
 from derive.model.spelling import is_letter, latex_name, spelling
 
-_TOKEN = re.compile(r"\d+(?:[.,]\d+)*(?:e-?\d+)?|[A-Za-z]\w*|\*\*|[<>]=|\.\.\.|.")
+_TOKEN = re.compile(r"\d+(?:[.,]\d+)*(?:e[-+]?\d+)?|[A-Za-z]\w*|\*\*|[<>]=|\.\.\.|.")
 _SIGNS = {"<=": r"\leq", ">=": r"\geq", "...": r"\cdots", **{sign: sign for sign in "+-/=<>(),*^"}, "**": "^"}
 _REFERENCE = re.compile(r"(Table|Appendix|Section|Figure|Fig\.|Eq\.|Panel|Part|Case)$")
+_SHORT_WORDS = "am an as at be by do eq go he if in is it me my no of on or so to up us we"
 _WORDS = ("a", "A")  # on their own, these are English
 
 
@@ -23,12 +24,12 @@ def is_numbered_state(name: str) -> bool:
 
 def split_formulas(text: str, names: Names) -> Iterator[tuple[str, bool]]:
     """The text in parts, each with whether it is a formula. A formula comes as LaTeX."""
-    letters = {name for name in (*names.symbols, *names.functions) if is_letter(spelling(name).stem)}
+    letters = {name for name in (*names.symbols, *names.functions) if _is_no_word(name)}
     letters |= set(re.findall(r"\bE[0-9]+\b", text))  # the names that steady states get by default
 
     def is_mathematical(word: str) -> bool:
         tokens = _TOKEN.findall(word.rstrip(".,;:") if word.strip(".,") else word)
-        return bool(tokens) and all(t in letters or t in _SIGNS or re.fullmatch(r"[0-9][0-9.,e-]*", t) for t in tokens)
+        return bool(tokens) and all(t in letters or t in _SIGNS or re.fullmatch(r"[0-9][0-9.,e+-]*", t) for t in tokens)
 
     previous = ""
     for mathematical, words in groupby(text.split(), is_mathematical):
@@ -40,6 +41,10 @@ def split_formulas(text: str, names: Names) -> Iterator[tuple[str, bool]]:
             else:
                 yield f"{run} ", False
             previous = run
+
+
+def _is_no_word(name: str) -> bool:
+    return is_letter(spelling(name).stem) or (len(name) == 2 and name.lower() not in _SHORT_WORDS.split())
 
 
 def _clauses(words: Iterable[str]) -> Iterator[str]:
@@ -55,22 +60,22 @@ def _clauses(words: Iterable[str]) -> Iterator[str]:
 
 
 def _latex(text: str, letters: set[str], names: Names) -> str | None:
-    tokens = [token for token in _TOKEN.findall(text) if token != " "]
-    is_formula = (not letters.isdisjoint(tokens) and text not in _WORDS) or re.search(r"(^|[ (])-\d", text)
-    if not is_formula or text.count("(") != text.count(")") or re.search(r"[a-zA-Z0-9]-[a-zA-Z]|^[-+/=<>,*^] ", text):
+    """None unless the text is plainly a formula, and one that TeX will take."""
+    tokens = ["^" if token == "**" else token for token in _TOKEN.findall(text)]
+    shape = "".join("n" if token in letters else "9" if token[0].isdigit() else token[0] for token in tokens)
+    is_formula = ("n" in shape and text not in _WORDS) or re.search(r"(^|[ (])-9", shape)
+    # A hyphenated word, an operator left hanging, or an exponent that is not one name or number on its own.
+    is_doubtful = re.search(r"[n9]-n|^[-+/=<>,*^] |(?<![n9)])[*^]|\^(?![n9])|\^.[*^]", shape)
+    if not is_formula or is_doubtful or shape.count("(") != shape.count(")"):
         return None
     parts = []
-    for i, token in enumerate(tokens):
-        if token == "*":
-            parts.append("" if tokens[i + 1 : i + 2] and re.match(r"[\w(]", tokens[i + 1]) else "^ {*}")
-            parts[-1] = r"\cdot" if not parts[-1] and tokens[i + 1][0].isdigit() else parts[-1]
-        elif token in letters:
-            parts.append(f"{{{latex_name(token, names.notation)}}}")
-        else:
-            number = re.sub(r"e(-?\d+)", r" \\times 10^{\1}", token.replace(",", "{,}"))
-            parts.append(_SIGNS.get(token) or f"{{{number}}}")
-    latex = " ".join(filter(None, parts))
-    # An exponent must be one name or number, and stand alone: TeX stops at anything else.
-    if re.search(r"\^ (?!\{)|^\^|\^ \{[^^]*\} \^ ", latex + " "):
-        return None
-    return re.sub(r"(?<![\^_a-z])(?<!\^ )\{(\\?[A-Za-z]+|[\d.]+)\}(?= |$)", r"\1", latex)
+    for token, kind, before, after in zip(tokens, shape, f" {shape}", f"{shape[1:]} ", strict=False):
+        if kind == "*":
+            parts.append({"9": r"\cdot", "n": "", "(": ""}.get(after, "^{*}"))
+        elif kind in "n9":
+            number = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", token.replace(",", "{,}"))
+            latex = latex_name(token, names.notation) if kind == "n" else number
+            parts.append(f"{{{latex}}}" if before == "^" or (after in "^*" and re.search(r"[\^']", latex)) else latex)
+        elif kind != " ":
+            parts.append(_SIGNS[token])
+    return " ".join(filter(None, parts))

@@ -68,6 +68,12 @@ class Typesetter:
             for name, value in point.items()
         ]
 
+    def zeros_together(self, point: Mapping[sp.Expr, sp.Expr]) -> dict[Any, sp.Expr]:
+        """The point with its zeros last, in one entry: E = I = 0."""
+        zeros = [self.latex(name, declared=True) for name, value in point.items() if value == 0]
+        others = {name: value for name, value in point.items() if value != 0}
+        return others | {" = ".join(zeros): sp.S.Zero} if len(zeros) > 1 else dict(point)
+
     def witness(self, point: Mapping[sp.Expr, sp.Expr]) -> Markup:
         """A point, with equal values together: a = b = 1 and c = 2."""
         alike: dict[str, list[str]] = {}

@@ -22,6 +22,12 @@ def equality(left: sp.Expr, right: sp.Expr) -> sp.Rel:
     return sp.Eq(left, right, evaluate=False)
 
 
+def equation(formula: sp.Expr) -> sp.Rel:
+    """formula = 0, with the signs changed if all are minus."""
+    is_negative = all(term.as_coeff_Mul()[0].is_negative for term in sp.Add.make_args(formula))
+    return equality(-formula if is_negative else formula, sp.S.Zero)
+
+
 def polynomial(coefficients: Sequence[sp.Expr], unknown: sp.Symbol) -> sp.Rel:
     """z^n + a_1 z^(n−1) + … + a_n = 0."""
     degree, unknown = len(coefficients), sp.Dummy(unknown.name)  # a Dummy stands last in a product
@@ -82,6 +88,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
             "exact_latex",
             "assigned",
             "witness",
+            "zeros_together",
             "conditions",
             "eigenvalues",
             "starred",
@@ -112,6 +119,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "rate": quantities.rate,
     "rates": lambda system: {quantities.rate(x): formula for x, formula in system.items()},
     "vanishing": lambda formula: equality(formula, sp.S.Zero),
+    "equation": equation,
     "nonzero": lambda formula: sp.Ne(formula, 0, evaluate=False) if isinstance(formula, sp.Expr) else formula,
     "equalities": lambda table: [equality(*pair) for pair in table.items()],
 }
