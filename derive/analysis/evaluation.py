@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from derive.algebra.budget import GaveUp
-from derive.algebra.calculus import JET_TYPES, along, differentiate, jacobian, subexpressions, substitute
-from derive.algebra.conditions import NEGATIVE, NONNEGATIVE, POSITIVE, Constraint, Facts
+from derive.algebra.calculus import along, differentiate, jacobian, jets_in, subexpressions, substitute
+from derive.algebra.conditions import NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Constraint, Facts, Signs
+from derive.algebra.constants import digits
 from derive.algebra.matrices import characteristic, diagonal_blocks
 from derive.algebra.normal import NormalRing
-from derive.algebra.signs import signs
+from derive.algebra.signs import is_constant, signs
 from derive.analysis.results import SteadyState
 from derive.analysis.stability import jacobian_at
 from derive.analysis.statics import effect_at_benchmark, effect_formula
@@ -22,47 +24,93 @@ from derive.model.errors import ModelError
 if TYPE_CHECKING:
     from derive.analysis.analysis import Analysis
 
-_NEED_A_STEADY_STATE = (quantities.effect, quantities.elasticity, quantities.eigenvalue)
+_EFFECTS = (quantities.effect, quantities.elasticity)
+_SPECTRUM = (quantities.eigenvalue, quantities.real_part, quantities.frequency)
+# At the benchmark these come out as numbers, which must not be differentiated.
+_NUMBERS_AT_A_POINT = (*_EFFECTS, *_SPECTRUM, quantities.trace, quantities.det, quantities.coefficient, quantities.star)
+_MARGIN = sp.Rational(1, 10**18)
 
 
 class Evaluator:
-    """With `exact`, a steady state is its point at the benchmark; otherwise it is its branch."""
+    """With `exact`, a steady state is its point at the benchmark; otherwise it is its branch.
 
-    def __init__(self, analysis: Analysis, state: SteadyState | None, *, exact: bool = False, branch: int = 0) -> None:
-        self.analysis, self.state, self.setting = analysis, state, analysis._setting
+    With `moving`, only starred names are at the steady state, and the variables stay free.
+    """
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        state: SteadyState | None,
+        *,
+        exact: bool = False,
+        branch: int = 0,
+        moving: bool = False,
+    ) -> None:
+        self.analysis, self.state, self.setting, self.moving = analysis, state, analysis._setting, moving
         self.rest = state._rest if state and exact else None
         self.locus = state._loci[branch] if state and state._loci else None
         if state and not (self.rest or self.locus):
             raise GaveUp(f"{state.name} is known only at the benchmark")
         self.needs: list[Constraint] = []  # for the quantities so far to exist
-        self.point = {**self.setting.values} if exact else {}
-        if state:
-            idle = dict.fromkeys(self.setting.objective.constraints if self.setting.objective else (), sp.S.Zero)
-            own = self.rest.exact if self.rest else self.locus.values if self.locus else {}
-            idle = {nu: zero for nu, zero in idle.items() if not self.locus or nu not in self.locus.implicit}
-            self.point = {x: substitute(value, self.point) for x, value in {**idle, **own}.items()} | self.point
+        self.ranking: list[Constraint] = []  # for the eigenvalues named so far to keep their kind and their rank
+        self._approximations: list[sp.Expr] = []
+        values = dict(self.setting.values) if exact else {}
+        self.coordinates = {x: substitute(value, values) for x, value in self._coordinates().items()}
+        self.point = values if moving else self.coordinates | values
+
+    def _coordinates(self) -> dict[sp.Symbol, sp.Expr]:
+        """The multiplier of a constraint that does not bind is zero."""
+        if self.state is None:
+            return {}
+        unknown = self.locus.implicit if self.locus else ()
+        idle = {nu: sp.S.Zero for nu in getattr(self.analysis.model, "multipliers", ()) if nu not in unknown}
+        return idle | dict(self.rest.exact if self.rest else self.locus.values if self.locus else {})
 
     def __call__(self, formula: sp.Expr) -> sp.Expr:
         return substitute(self.derived(formula), self.point)
 
     def derived(self, formula: sp.Expr) -> sp.Expr:
         """With the quantities and the definitions written out, and the variables still in it."""
-        found = {}
-        for node in subexpressions(formula):
-            if isinstance(node, quantities.Quantity) and not any(outer.has(node) for outer in found):
-                found[node] = self._quantity(node)
+        found: dict[sp.Expr, sp.Expr] = {}
+        self._collect(formula, found)
         return self.analysis.model.expand(substitute(formula, found))
+
+    def check_margins(self, expressions: Iterable[sp.Expr]) -> None:
+        """An eigenvalue with no closed form enters to 28 digits, so a smaller difference has no known sign."""
+        scale = max(map(abs, self._approximations), default=0)
+        for expression in expressions if scale else ():
+            if not is_constant(expression) or abs(digits(expression)) < _MARGIN * min(scale, 1):
+                raise GaveUp("the eigenvalue has no closed form, and its digits do not settle this")
+
+    def _collect(self, node: sp.Basic, found: dict[sp.Expr, sp.Expr]) -> None:
+        if isinstance(node, quantities.Quantity):
+            found[node] = found[node] if node in found else self._quantity(node)
+        elif node.has(quantities.Quantity):
+            for argument in node.args:
+                self._collect(argument, found)
 
     def _quantity(self, node: sp.Expr) -> sp.Expr:
         name, model = type(node).__name__, self.analysis.model
         if isinstance(node, quantities.TRAJECTORY_QUANTITIES):
             raise GaveUp(f"{name}() is about a run, and can only be compared with a number")
-        if isinstance(node, _NEED_A_STEADY_STATE) and self.state is None:
-            raise ModelError(f"{name}() is about a steady state", "Say which with `at`.")
         if isinstance(node, quantities.diff) and node.args[1] in model.definitions:
             # The derivative in a defined name holds the other names fixed.
             return model.expand(differentiate(self._opened(node.args[0], node.args[1]), node.args[1]))
+        if isinstance(node, (quantities.diff, *_EFFECTS)):
+            if isinstance(node, quantities.diff) and _is_at_rest(node.args[0]) and node.args[1] in model.parameters:
+                name = "effect"
+            return getattr(self, f"_{name}")(self._as_function(node.args[0]), node.args[1])
         return getattr(self, f"_{name}")(*map(self.derived, node.args))
+
+    def _as_function(self, formula: sp.Expr) -> sp.Expr:
+        """What is to be differentiated, with the parameters still in it."""
+        if self.rest is None or not formula.has(*_NUMBERS_AT_A_POINT):
+            return self.derived(formula)
+        if not self.setting.objective and not formula.has(*_EFFECTS, *_SPECTRUM):
+            return self.derived(formula)
+        if self.state and len(self.state._loci) > 1:
+            raise GaveUp(f"branches of steady states meet at {self.state.name}")
+        return Evaluator(self.analysis, self.state).derived(formula)
 
     def _opened(self, formula: sp.Expr, kept: sp.Symbol) -> sp.Expr:
         model = self.analysis.model
@@ -77,6 +125,8 @@ class Evaluator:
         analysis, model = self.analysis, self.analysis.model
         flow = dict(self.setting.dynamics)
         if isinstance(model, ControlProblem) and expression.has(*model.controls, *model.costates.values(), model.time):
+            if self.state and self.state.active and expression.has(*model.controls):
+                raise GaveUp("a constraint binds there, so the controls do not obey their own equations")
             conditions, steps = analysis._required("conditions"), analysis._required("elimination")
             flow |= {**conditions.costate_equations, **steps.control_rates, model.time: sp.S.One}
             if model.convention == "present":  # the controls' equations hold current-value costates
@@ -92,7 +142,11 @@ class Evaluator:
         return differentiate(expression, variable)
 
     def _star(self, expression: sp.Expr) -> sp.Expr:
-        return expression
+        if not self.moving:
+            return expression
+        if self.locus and not self.rest and expression.has(*self.locus.implicit):
+            raise GaveUp("the steady state has no closed form to set beside the variables")
+        return substitute(expression, self.coordinates)
 
     def _jacobian(self, row: sp.Symbol, column: sp.Symbol) -> sp.Expr:
         model = self.analysis.model
@@ -118,12 +172,18 @@ class Evaluator:
             raise GaveUp(f"there is no Jacobian at {self.state.name}")
         return matrix
 
-    def _polynomials(self, matrix: sp.ImmutableMatrix, *, split: bool = False) -> list[list[sp.Expr]]:
+    def _polynomials(self, matrix: sp.ImmutableMatrix, *, split: bool = False, most: int = 0) -> list[list[sp.Expr]]:
         ring = NormalRing(matrix, self.setting.facts)
         rows = [[ring.normal(entry) for entry in row] for row in matrix.tolist()]
         blocks = diagonal_blocks(rows) if split else [list(range(len(rows)))]
+        if most and max(map(len, blocks)) > most:
+            raise GaveUp("the eigenvalues have no short closed form")
         found = (characteristic([[rows[i][j] for j in block] for i in block]) for block in blocks)
         return [[ring.factored(ring.reduce(coefficient)) for coefficient in a] for a in found]
+
+    def block_polynomials(self) -> list[list[sp.Expr]]:
+        """(a_1) or (a_1, a_2) for each diagonal block of the Jacobian at the steady state."""
+        return self._polynomials(substitute(self._matrix(), self.point), split=True, most=2)
 
     def _trace(self) -> sp.Expr:
         return self._matrix().trace()
@@ -136,76 +196,85 @@ class Evaluator:
             raise ModelError(f"the characteristic polynomial has no coefficient {k}", f"Its degree is {matrix.rows}.")
         return self._polynomials(matrix)[0][int(k) - 1]
 
-    def _spectrum(self, *, strict: bool = False) -> list[tuple[sp.Expr, sp.Expr | None]]:
-        """Each real eigenvalue with None, and each complex pair with its frequency.
-
-        A pair that may be either counts as complex, unless `strict`.
-        """
-        facts = self.locus.facts(self.setting) if self.locus and not self.rest else Facts()
-        found: list[tuple[sp.Expr, sp.Expr | None]] = []
-        for a in self._polynomials(substitute(self._matrix(), self.point), split=True):
-            if len(a) > 2:
-                raise GaveUp("the eigenvalues have no short closed form")
-            if len(a) == 1:
-                found.append((-a[0], None))
-                continue
-            gap = a[0] ** 2 / 4 - a[1]
-            here = (
-                self.setting.at_benchmark(gap)
-                if self.state and self.state._rest and not gap.has(*self.setting.variables)
-                else gap
-            )
-            if signs(here, facts) <= NONNEGATIVE:
-                found += [(-a[0] / 2 + side * sp.sqrt(gap), None) for side in (-1, 1)]
-            elif strict and signs(gap, facts) != NEGATIVE and signs(a[1], facts) != POSITIVE:
-                raise GaveUp("the eigenvalues may be real or complex")
-            else:
-                found.append((-a[0] / 2, sp.sqrt(-gap)))
-        return found
+    def _signs_here(self, expression: sp.Expr) -> Signs:
+        """At the benchmark if the steady state is there, and otherwise along its branch."""
+        if self.state and self.state._rest:
+            return signs(substitute(expression, {**self.setting.values, **self.state._rest.exact}))
+        return signs(expression, self.locus.facts(self.setting) if self.locus else Facts())
 
     def _pair(self) -> tuple[sp.Expr, sp.Expr]:
-        pairs = [(real, frequency) for real, frequency in self._spectrum() if frequency is not None]
+        """The real and the imaginary part of the one pair of eigenvalues that can be complex."""
+        pairs = [(-a[0] / 2, a[1] - a[0] ** 2 / 4) for a in self.block_polynomials() if len(a) == 2]
+        pairs = [(real, square) for real, square in pairs if 1 in self._signs_here(square)]
         if len(pairs) != 1:
             raise GaveUp(f"there are {len(pairs) or 'no'} pairs of complex eigenvalues")
-        self.needs.append(Constraint(pairs[0][1] ** 2, POSITIVE))
-        return pairs[0]
+        self.needs.append(Constraint(pairs[0][1], POSITIVE))
+        return pairs[0][0], sp.sqrt(pairs[0][1])
 
-    def _real_part(self) -> sp.Expr:
-        return self._certified(0) if self.rest else self._pair()[0]
+    def _real_parts(self) -> tuple[list[sp.Expr], list[Constraint]]:
+        """Of all the eigenvalues, with the conditions under which each pair stays real or complex."""
+        parts, kinds = [], []
+        for a in self.block_polynomials():
+            if len(a) == 1:
+                parts.append(-a[0])
+                continue
+            is_complex = self._signs_here(gap := a[0] ** 2 / 4 - a[1]) == NEGATIVE
+            parts += [-a[0] / 2 + (0 if is_complex else side * sp.sqrt(gap)) for side in (-1, 1)]
+            kinds.append(Constraint(gap, NEGATIVE | ZERO if is_complex else NONNEGATIVE))
+        return parts, kinds
 
-    def _frequency(self) -> sp.Expr:
-        return self._certified(1) if self.rest else self._pair()[1]
+    def _ranked(self, k: int) -> sp.Expr:
+        parts, kinds = self._real_parts()
+        for part in parts:
+            gaps = [self._signs_here(part - other) for other in parts]
+            above, level = gaps.count(NEGATIVE), gaps.count(ZERO)
+            if all(gap <= NONNEGATIVE or gap == NEGATIVE for gap in gaps) and above < k <= above + level:
+                order = (Constraint(part - other, gap | ZERO) for other, gap in zip(parts, gaps, strict=True))
+                self.ranking += [c for c in (*kinds, *order) if not is_constant(c.expression)]
+                return part
+        raise GaveUp("the order of the eigenvalues depends on the parameters")
 
-    def _certified(self, part: int, rank: int | None = None) -> sp.Expr:
-        """A part of an eigenvalue at the benchmark, to 30 digits."""
+    def _spectral(self, part: int, rank: int | None = None) -> sp.Expr:
+        """The real (0) or imaginary (1) part of the eigenvalue of this rank, or else of the complex pair."""
+        if self.state is None:
+            raise ModelError("an eigenvalue belongs to a steady state", "Say which with `at`.")
+        if self.rest and not (certified := self._certified(part, rank)).is_Float:
+            return certified
+        try:
+            return self._pair()[part] if rank is None else self._ranked(rank)
+        except GaveUp:
+            if not self.rest:
+                raise
+        self._approximations.append(sp.Rational(str(certified.evalf(28))))
+        return self._approximations[-1]
+
+    def _certified(self, part: int, rank: int | None) -> sp.Expr:
         assert self.state is not None
         if (values := self.state._stability.eigenvalues) is None:
             raise GaveUp(f"there are no eigenvalues at {self.state.name}")
         chosen = [z for z in values if z.imaginary > 0] if rank is None else values[::-1][rank - 1 : rank]
         if len(chosen) != 1:
             raise GaveUp("there is not exactly one such eigenvalue")
-        return sp.Rational(str(chosen[0][part].evalf(28))) if chosen[0][part].is_Float else chosen[0][part]
+        return chosen[0][part]
+
+    def _real_part(self) -> sp.Expr:
+        return self._spectral(0)
+
+    def _frequency(self) -> sp.Expr:
+        return self._spectral(1)
 
     def _eigenvalue(self, k: sp.Integer) -> sp.Expr:
-        if self.rest:
-            return self._certified(0, int(k))
-        assert self.locus is not None
-        parts = [real for real, frequency in self._spectrum() for _ in range(1 if frequency is None else 2)]
-        facts = self.locus.facts(self.setting)
-        at = self.setting.values if self.state and self.state._rest and not self.locus.implicit else {}
-        for part in parts:  # they are ranked at the benchmark, where there is one
-            gaps = [signs(substitute(part - other, at), Facts() if at else facts) for other in parts]
-            if all(gap <= NONNEGATIVE or gap == NEGATIVE for gap in gaps):
-                above, level = gaps.count(NEGATIVE), sum(gap == {0} for gap in gaps)
-                if above < k <= above + level:
-                    return part
-        raise GaveUp("the order of the eigenvalues depends on the parameters")
+        return self._spectral(0, int(k))
 
     def _effect(self, expression: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
-        if self.locus is not None:
-            return effect_formula(self.locus, expression, parameter)
-        assert self.rest is not None
-        return effect_at_benchmark(self.setting, self.rest, expression, parameter)
+        if self.state is None:
+            if expression.has(*self.analysis.model.names.variables):
+                raise GaveUp("an effect is about a steady state; say which with `at`")
+            return differentiate(expression, parameter)
+        if self.rest and len(self.state._loci) != 1:
+            return effect_at_benchmark(self.setting, self.rest, expression, parameter)
+        assert self.locus is not None
+        return effect_formula(self.locus, expression, parameter)
 
     def _elasticity(self, expression: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
         return self._effect(expression, parameter) * parameter / expression
@@ -216,11 +285,13 @@ class Evaluator:
         everyone = self.analysis.reproduction
         own = [found for found in everyone if self.state and found.state == self.state.name]
         candidates = own or [found for found in everyone if found.R0 != 0] or everyone
-        if len(candidates) != 1 or candidates[0].R0 is None:
+        if len(candidates) != 1 or (number := candidates[0].R0) is None:
             raise GaveUp(f"there are {len(candidates)} disease-free states with a formula for R0; name one with `at`")
-        if not own and any(
-            isinstance(n, JET_TYPES) or n in self.setting.variables for n in subexpressions(candidates[0].R0)
-        ):
-            if self.state is not None:
-                raise GaveUp("R0 depends on a disease-free state that has no closed form")
-        return candidates[0].R0
+        if self.state and not own and (self.setting.varies(number) or jets_in(number)):
+            raise GaveUp("R0 depends on a disease-free state that has no closed form")
+        return number
+
+
+def _is_at_rest(formula: sp.Expr) -> bool:
+    """Whether it is a function of the parameters alone, so that its derivative in one of them is the total one."""
+    return any(isinstance(node, (quantities.star, *_SPECTRUM)) for node in subexpressions(formula))

@@ -1,167 +1,196 @@
-"""One claim, from its steady state to its outcome. This runs in a worker, within the budget."""
+"""One claim, from its reading to its outcome."""
 
 from __future__ import annotations
 
-import pickle
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from typing import NamedTuple
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
+from derive.algebra.budget import GaveUp
+from derive.algebra.conditions import holds
 from derive.algebra.rational import Undefined
 from derive.analysis.analysis import Analysis
 from derive.analysis.results import SteadyState
-from derive.model import quantities
 from derive.model.claims import Claim
-from derive.model.errors import ModelError
+from derive.verification import readings
+from derive.verification.branches import exact_point, loci_of, on_whole_system, setting_of
+from derive.verification.counts import decide_count
 from derive.verification.identities import decide_formula
-from derive.verification.inequalities import decide_exists_if, decide_holds, decide_sign, decide_stable_if
+from derive.verification.inequalities import decide_holds, decide_sign
 from derive.verification.numbers import decide_number
+from derive.verification.phrases import UNDEFINED, listing, plain, sentences
 from derive.verification.scene import Scene
-from derive.verification.steady_states import decide_about_state, decide_count
+from derive.verification.stability import decide_stability
+from derive.verification.thresholds import decide_exists_if, decide_stable_if
 from derive.verification.verdict import Counterexample, Outcome
 
-_DECIDERS: dict[str, Callable[[Scene], Outcome]] = {
+DECIDERS: dict[str, Callable[[Scene], Outcome]] = {
     "formula": decide_formula,
     "number": decide_number,
     "sign": decide_sign,
     "holds": decide_holds,
     "exists_if": decide_exists_if,
     "stable_if": decide_stable_if,
-    "stability": decide_about_state,
-    "eigenvalue_signs": decide_about_state,
-    "linearization": decide_about_state,
     "count": decide_count,
+    **dict.fromkeys(readings.ABOUT_STABILITY, decide_stability),
 }
-_ABOUT_A_STATE = ("exists_if", "stable_if", "stability", "eigenvalue_signs", "linearization")
-_ABOUT_THE_BENCHMARK = ("stability", "eigenvalue_signs", "linearization", "count")
-_OF_A_STATE = (
-    quantities.effect,
-    quantities.elasticity,
-    quantities.eigenvalue,
-    quantities.real_part,
-    quantities.frequency,
-)
-_OFTEN_AT_A_STATE = (quantities.star, quantities.jacobian, quantities.trace, quantities.det, quantities.coefficient)
+_POINTWISE = ("formula", "sign", "holds")
 _PREFERENCE = ("confirmed", "undecided", "refuted")
 
 
-def _mathematics(claim: Claim) -> sp.Tuple:
-    return sp.Tuple(*(part for part in (claim.of, claim.formula, claim.holds, claim.iff) if isinstance(part, sp.Basic)))
+class Decision(NamedTuple):
+    outcome: Outcome
+    scene: Scene  # the reading that gave it
+
+    @property
+    def verdict(self) -> str:
+        return self.outcome.verdict
+
+    def noting(self, note: str) -> Decision:
+        return self._replace(outcome=replace(self.outcome, note=sentences(self.outcome.note, note)))
+
+    def doubted(self, basis: str, note: str) -> Decision:
+        return self._replace(outcome=Outcome("undecided", basis, self.outcome.derived, note=note))
 
 
-def _needs_a_state(claim: Claim, analysis: Analysis) -> bool:
-    """A variable alone, or a number that depends on one, can only mean its steady-state value."""
-    if claim.kind == "count":
-        return False
-    if claim.at is not None or claim.kind in _ABOUT_A_STATE or _mathematics(claim).has(*_OF_A_STATE):
-        return True
-    variables = analysis.model.variables
-    if claim.given is not None or claim.of is None:
-        return False
-    if claim.kind == "number":
-        return analysis.model.expand(claim.of).has(*variables, quantities.trace, quantities.det, quantities.coefficient)
-    bare = claim.of.args[0] if isinstance(claim.of, quantities.star) else claim.of
-    return claim.kind == "formula" and bare in variables and not _has_variables(claim.formula, analysis)
-
-
-def _has_variables(formula: object, analysis: Analysis) -> bool:
-    return isinstance(formula, sp.Basic) and analysis.model.expand(formula).has(*analysis.model.names.variables)
-
-
-def _may_mean_a_state(claim: Claim, analysis: Analysis) -> bool:
-    if _mathematics(claim).has(quantities.star):
-        return True
-    if (
-        claim.given is not None
-        or claim.of is None
-        or claim.of.has(quantities.rate, quantities.hamiltonian, quantities.diff)
-    ):
-        return False
-    varies = claim.of.has(*_OFTEN_AT_A_STATE) or _has_variables(claim.of, analysis)
-    return (
-        varies
-        and not _has_variables(claim.formula, analysis)
-        and (claim.kind != "sign" or claim.of.has(*_OFTEN_AT_A_STATE))
-    )
-
-
-def uses_steady_states(claim: Claim, analysis: Analysis) -> bool:
-    wanted = _needs_a_state(claim, analysis) or _may_mean_a_state(claim, analysis)
-    return wanted or claim.kind == "count" or _mathematics(claim).has(quantities.R0)
-
-
-@lru_cache(maxsize=4)
-def _thawed(frozen: bytes) -> Analysis:
-    return pickle.loads(frozen)
-
-
-def decide_frozen(frozen: bytes, claim: Claim) -> Outcome:
-    """The analysis comes pickled, so that the worker unpacks it once for all its claims."""
-    return decide(_thawed(frozen), claim)
-
-
-def decide(base: Analysis, claim: Claim) -> Outcome:
+def decide(base: Analysis, claim: Claim) -> Decision:
     analysis = base.with_values(claim.values) if claim.values else base
-    if _needs_a_state(claim, analysis):
-        return _at(claim, analysis, _chosen(claim, base, analysis))
-    outcome = _at(claim, analysis, None)
-    if outcome.verdict == "confirmed" or not _may_mean_a_state(claim, analysis):
-        return outcome
+    scene = Scene(claim, analysis, exact=readings.is_about_the_benchmark(claim, analysis.model))
+    if readings.needs_a_state(claim, analysis):
+        decision = _at_state(scene, readings.chosen_state(claim, base, analysis))
+    else:
+        decision = _without_a_named_state(scene)
+    if decision.verdict == "refuted" and not decision.scene.exact and claim.kind in (*_POINTWISE, "stable_if"):
+        decision = _within_the_selector(decision)
+    if decision.verdict == "refuted" and not decision.scene.exact and claim.values:
+        decision = _with_values_held(decision)
+    return decision
+
+
+def _judged(scene: Scene) -> Decision:
     try:
-        state = analysis.steady_state()
-    except ModelError:
-        if _mathematics(claim).has(quantities.star):
-            raise
-        return replace(
-            outcome,
-            note=f"{outcome.note} The claim names no steady state, so it is read as holding everywhere.".strip(),
-        )
-    outcome = _at(claim, analysis, state)
-    return replace(outcome, note=f"{outcome.note} It is read at the model's one steady state.".strip())
-
-
-def _chosen(claim: Claim, base: Analysis, analysis: Analysis) -> SteadyState:
-    """The state is picked at the model's own benchmark and followed to the claim's values, where that is possible."""
-    if analysis is not base and not isinstance(claim.at, str):
-        try:
-            first = base.steady_state(claim.at)
-            if followed := analysis._continuation(first):
-                return analysis._listed(followed)
-        except ModelError:
-            pass
-    return analysis.steady_state(claim.at)
-
-
-def _at(claim: Claim, analysis: Analysis, state: SteadyState | None) -> Outcome:
-    exact = claim.benchmark or claim.kind == "number" or (claim.kind in _ABOUT_THE_BENCHMARK and claim.given is None)
-    exact = exact and claim.kind not in ("exists_if", "stable_if")
-    if state is not None and not state._loci and not exact:
-        return _from_the_benchmark_alone(claim, analysis, state)
-    try:
-        # Where branches meet at the benchmark, the claim may mean any of them.
-        branches = range(len(state._loci) if state and not exact else 1)
-        outcomes = [_DECIDERS[claim.kind](Scene(claim, analysis, state, exact=exact, branch=k)) for k in branches]
+        return Decision(DECIDERS[scene.claim.kind](scene), scene)
     except Undefined:
-        if claim.kind not in ("number", *_ABOUT_THE_BENCHMARK):
-            return Outcome(
-                "undecided", "exact value", note="A formula in it divides by zero there, or has no real value."
-            )
-        missing = state is not None and state._rest is None
-        note = f"{state.name} does not exist at these values." if state and missing else "It has no real value."
-        example = Counterexample(dict(analysis.model.values), "no real value", str(getattr(claim, claim.kind)))
-        verdict = "refuted" if not missing or (analysis.complete and not analysis.continua) else "undecided"
-        return Outcome(verdict, "exact value", None, example if verdict == "refuted" else None, note)
-    return min(outcomes, key=lambda outcome: _PREFERENCE.index(outcome.verdict))
+        return Decision(Outcome("undecided", "exact value", note=UNDEFINED), scene)
 
 
-def _from_the_benchmark_alone(claim: Claim, analysis: Analysis, state: SteadyState) -> Outcome:
-    """With no formula for the branch, the benchmark can still refute a general claim."""
-    if claim.kind in ("formula", "sign", "holds") and claim.iff is None:
-        outcome = _at(replace(claim, benchmark=True), analysis, state)
-        if outcome.verdict == "refuted" and outcome.counterexample:
-            return replace(outcome, note="", mended=None)
-    return Outcome(
-        "undecided", "steady states", note=f"{state.name} is known only at the benchmark, which refutes nothing here."
-    )
+def _best(decisions: list[Decision]) -> Decision:
+    """Of several readings, one that confirms the claim settles it, and it is refuted only if all refute it."""
+    return min(decisions, key=lambda decision: _PREFERENCE.index(decision.verdict))
+
+
+def _at_state(scene: Scene, state: SteadyState) -> Decision:
+    scene = replace(scene, state=state, moving=readings.is_moving(scene.claim, scene.model))
+    if scene.exact and exact_point(state) is None and scene.setting.has_benchmark:
+        return Decision(_not_there(scene, state), scene)
+    if scene.exact:
+        return _judged(scene)
+    if not loci_of(state):
+        return _without_a_formula(scene, state)
+    return _best([_judged(replace(scene, fork=k)) for k in range(len(loci_of(state)))])
+
+
+def _not_there(scene: Scene, state: SteadyState) -> Outcome:
+    """A claim about the benchmark, at a steady state that is not real there."""
+    analysis, claim, note = scene.analysis, scene.claim, f"{state.name} does not exist at these values."
+    if not analysis.complete or analysis.continua or scene.model.rounded or claim.kind in _POINTWISE:
+        return Outcome("undecided", "steady states", note=note)
+    example = Counterexample(scene.shown({}), "it does not exist", str(getattr(claim, claim.kind)))
+    return Outcome("refuted", "complete list", None, example, note)
+
+
+def _without_a_formula(scene: Scene, state: SteadyState) -> Decision:
+    """The benchmark can still refute a general claim, and the steady-state equations can still prove one."""
+    note = f"{state.name} is known only at the benchmark, which refutes nothing here."
+    if scene.claim.kind in _POINTWISE:
+        if (here := _judged(replace(scene, exact=True))).verdict == "refuted" and scene.claim.iff is None:
+            return here
+        if (general := _judged(replace(scene, state=on_whole_system(state)))).verdict == "confirmed":
+            return general._replace(outcome=replace(general.outcome, derived=None))
+    return Decision(Outcome("undecided", "steady states", note=note), scene)
+
+
+def _without_a_named_state(scene: Scene) -> Decision:
+    claim, analysis = scene.claim, scene.analysis
+    if readings.is_moving(claim, scene.model):
+        return _at_state(scene, analysis.steady_state())
+    tried = []
+    for conditions, note in readings.optimality(claim, analysis):
+        tried.append(_judged(replace(scene, optimality=conditions)))
+        if tried[-1].verdict == "confirmed":
+            return tried[-1].noting(note)
+    everywhere = _best(tried[::-1] if getattr(scene.model, "constraints", ()) else tried)
+    return _at_each_state(scene, everywhere) if readings.may_mean_a_state(claim, scene.model) else everywhere
+
+
+def _at_each_state(scene: Scene, everywhere: Decision) -> Decision:
+    """A claim that names no steady state, and does not hold everywhere."""
+    analysis = scene.analysis
+    must = readings.is_starred(scene.claim) or readings.is_coordinate(scene.claim, scene.model)
+    states = [state for state in analysis.steady_states if state.feasible is not False]
+    decisions = [_at_state(scene, state) for state in states]
+    right = [state.name for state, own in zip(states, decisions, strict=True) if own.verdict == "confirmed"]
+    is_all = bool(states) and not analysis.continua and (analysis.complete or not setting_of(analysis).has_benchmark)
+    if is_all and len(states) == 1:
+        return decisions[0].noting("It is read at the model's one steady state.")
+    if is_all and len(right) == len(states):
+        return decisions[-1].noting("It does not hold everywhere, but it does at every steady state.")
+    if right and not must:
+        return everywhere.noting(
+            f"It is read as holding everywhere. It does hold at {listing(right)}; say so with `at`."
+        )
+    if right:
+        return everywhere.doubted("steady states", f"It holds at {listing(right)}. Say with `at` which is meant.")
+    if not must:
+        return everywhere.noting("The claim names no steady state, so it is read as holding everywhere.")
+    if is_all and all(decision.verdict == "refuted" for decision in decisions):
+        return decisions[-1].noting(f"It holds at no steady state; the counterexample is at {states[-1].name}.")
+    return everywhere.doubted("steady states", "Say with `at` which steady state is meant.")
+
+
+def _given_also(scene: Scene, *conditions: Boolean) -> Decision | None:
+    given = sp.And(*conditions) if scene.claim.given is None else sp.And(scene.claim.given, *conditions)
+    try:
+        return _judged(scene.with_claim(given=given))
+    except GaveUp:
+        return None
+
+
+def _within_the_selector(decision: Decision) -> Decision:
+    """A branch goes on where the condition that picked it fails. A witness that meets the condition is more telling."""
+    scene, example = decision.scene, decision.outcome.counterexample
+    if scene.branch is None or scene.branch.locus.implicit or scene.moving or example is None:
+        return decision
+    if not all(value.is_Rational for value in example.point.values()) or not _fails(scene, example):
+        return decision
+    selector = scene.branch.selector
+    narrower = _given_also(scene, selector)
+    if narrower is None or narrower.verdict == "undecided":
+        return decision
+    if narrower.verdict == "refuted":
+        return decision._replace(outcome=replace(decision.outcome, counterexample=narrower.outcome.counterexample))
+    return decision.noting(f"It does hold as long as the steady state has {plain(selector, scene.model.names)}.")
+
+
+def _fails(scene: Scene, example: Counterexample) -> bool:
+    assert scene.branch is not None
+    try:
+        return holds(scene.branch.selected, example.point) is False
+    except GaveUp:
+        return False
+
+
+def _with_values_held(decision: Decision) -> Decision:
+    """`with` changes the benchmark, but it may have been meant to state a special case."""
+    scene = decision.scene
+    held = [sp.Eq(name, scene.model.values[name], evaluate=False) for name in scene.claim.values]
+    special = _given_also(scene, *held)
+    if special is None or special.verdict == "refuted":
+        return decision
+    verb = "holds" if special.verdict == "confirmed" else "may hold"
+    case = listing(plain(equation, scene.model.names) for equation in held)
+    note = f"It {verb} for {case}, but not for all parameters. State a special case under `given`."
+    return decision.doubted("two readings", note)

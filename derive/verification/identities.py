@@ -4,40 +4,17 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derive.algebra.conditions import NEGATIVE, NONZERO, Constraint, definedness
-from derive.algebra.constants import Point, digits
+from derive.algebra.conditions import NEGATIVE, NONZERO, ZERO, Constraint, definedness
+from derive.algebra.constants import Point
 from derive.algebra.rational import Undefined
 from derive.algebra.satisfy import Search
-from derive.analysis.admissible import shorten
 from derive.model.formulas import Unreadable
-from derive.verification.scene import Scene
-from derive.verification.slips import explain
+from derive.verification.phrases import AT_BENCHMARK, SAME_ORDER, VACUOUS, sentences
+from derive.verification.region import filled
+from derive.verification.scene import Scene, value_at
 from derive.verification.verdict import Counterexample, Outcome
 
-_NO_VALUE = "no real value"
-
-
-def value_at(expression: sp.Expr, point: Point) -> sp.Expr | str:
-    try:
-        return digits(expression, point)
-    except Undefined:
-        return _NO_VALUE
-
-
-def short_form(scene: Scene, derived: sp.Expr) -> sp.Expr:
-    """The derived formula for the reader. Along a curve that the claim is given, it is the curve's."""
-    if scene.claim.given is not None and len(scene.patches) == 1 and scene.claim.of in dict(scene.patches[0].changes):
-        derived = scene.patches[0].moved(derived)
-    return shorten(derived, scene.setting.style)
-
-
-def difference(scene: Scene, derived: sp.Expr, printed: sp.Expr) -> Search:
-    """A point where the two differ, or where only the derived one is real."""
-    defined = definedness(derived)
-    unreal = [(*defined, Constraint(e, NEGATIVE)) for e, allowed in definedness(printed) if allowed != NONZERO]
-    if printed.has(sp.zoo, sp.nan, sp.I):
-        return scene.search([defined])
-    return scene.search([(*defined, *definedness(printed), Constraint(derived - printed, NONZERO)), *unreal])
+_CLOSE = sp.Rational(1, 1000)  # a smaller relative difference might not show in the two values as they are displayed
 
 
 def decide_formula(scene: Scene) -> Outcome:
@@ -45,37 +22,57 @@ def decide_formula(scene: Scene) -> Outcome:
     if isinstance(claim.formula, Unreadable):
         return _unreadable(scene, claim.formula)
     derived, printed = scene.resolve(claim.of), scene.resolve(claim.formula)
-    search = difference(scene, derived, printed)
-    shown = short_form(scene, derived)
+    scene.evaluator.check_margins([derived - printed])
+    search, shown = _difference(scene, derived, printed), scene.short_form(derived)
+    if search.impossible and scene.region.excludes([definedness(derived)]):
+        return Outcome("undecided", "identity", shown, note=VACUOUS)
     if search.impossible:
-        if scene.search([definedness(derived)], thorough=False).impossible:
-            return Outcome("undecided", "identity", shown, note="No admissible point is left at which to compare them.")
-        if scene.search([(*definedness(derived), *definedness(printed))], thorough=False).impossible:
-            search = scene.search([definedness(derived)])
-        else:
-            return Outcome("confirmed", "identity at the benchmark" if scene.exact else "identity", shown)
+        basis = "identity at the benchmark" if scene.exact else "identity"
+        return Outcome("confirmed", basis, shown, note=SAME_ORDER if scene.may_reorder else "")
     if search.witness is None:
-        return Outcome(
-            "undecided", "identity", shown, note="No proof of equality was found, and no point at which they differ."
-        )
-    point = scene.filled(search.witness, [derived, printed])
+        note = "No proof of equality was found, and no point at which they differ."
+        return Outcome("undecided", "identity", shown, note=note)
+    point = filled(search.witness, [derived, printed])
     example = Counterexample(scene.shown(point), value_at(derived, point), value_at(printed, point))
-    note, mended = explain(scene, claim.formula, derived, point, lambda edit: _is_right(scene, derived, edit))
-    return Outcome("refuted", "counterexample", shown, example, note, mended)
+    agrees = scene.holds_at_benchmark([(*definedness(printed), Constraint(derived - printed, ZERO))])
+    note = sentences(AT_BENCHMARK if agrees else "", _closeness(derived, printed, point))
+    return Outcome("refuted", "counterexample", shown, example, note)
 
 
-def _is_right(scene: Scene, derived: sp.Expr, candidate: sp.Expr) -> bool:
+def is_identity(scene: Scene, candidate: sp.Expr) -> bool:
+    """Whether the claim would be confirmed with this formula."""
     try:
-        resolved = scene.resolve(candidate)
-        return not resolved.has(sp.zoo, sp.nan) and difference(scene, derived, resolved).impossible
+        return _difference(scene, scene.resolve(scene.claim.of), scene.resolve(candidate)).impossible
     except Undefined:
         return False
 
 
+def _difference(scene: Scene, derived: sp.Expr, printed: sp.Expr) -> Search:
+    """A point where the two differ, or where only the derived one is real."""
+    region, defined = scene.region, definedness(derived)
+    if printed.has(sp.zoo, sp.nan, sp.I):
+        return region.search([defined])
+    both_defined = (*defined, *definedness(printed))
+    unreal = {e: (*defined, Constraint(e, NEGATIVE)) for e, allowed in definedness(printed) if allowed != NONZERO}
+    # Authors differ on the cube root of a negative number, so that is no witness, but it does spoil a proof.
+    odd = {power.base for power in printed.atoms(sp.Pow) if power.exp.is_Rational and power.exp.q in (3, 5, 7)}
+    doubtful = [unreal.pop(base) for base in list(unreal) if base in odd]
+    search = region.search([(*both_defined, Constraint(derived - printed, NONZERO))])
+    if search.witness is not None:
+        return search
+    elsewhere = region.search([defined] if region.excludes([both_defined]) else list(unreal.values()))
+    return Search(elsewhere.witness, search.impossible and elsewhere.impossible and region.excludes(doubtful))
+
+
+def _closeness(derived: sp.Expr, printed: sp.Expr, point: Point) -> str:
+    gap = value_at(sp.Abs((derived - printed) / derived, evaluate=False), point)
+    if isinstance(gap, str) or gap >= _CLOSE:
+        return ""
+    return f"At the counterexample the relative difference is only {sp.Float(gap, 2)!s}."
+
+
 def _unreadable(scene: Scene, printed: Unreadable) -> Outcome:
-    derived = scene.resolve(scene.claim.of)
-    mended = next((mending for mending in printed.mendings if _is_right(scene, derived, mending)), None)
-    note = "A bracket is missing" + (
-        "; with it, the formula is right." if mended is not None else ", and no one bracket mends it."
-    )
-    return Outcome("refuted", "not well formed", short_form(scene, derived), note=note, mended=mended)
+    shown = scene.short_form(scene.resolve(scene.claim.of))
+    mended = next((mending for mending in printed.mendings if is_identity(scene, mending)), None)
+    ending = ", and no one bracket mends it." if mended is None else "; with it, the formula is right."
+    return Outcome("refuted", "not well formed", shown, note=f"A bracket is missing{ending}", mended=mended)

@@ -1,4 +1,4 @@
-"""Claims that point into a manuscript. A chain a = b = c is checked link by link, and the first broken link is named."""
+"""Claims that point into a manuscript. A chain a = b = c is checked link by link, up to the first broken one."""
 
 from __future__ import annotations
 

@@ -9,9 +9,9 @@ from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import jets_in, symbols_in
 from derive.algebra.constants import ball, digits, midpoint, sign
 from derive.algebra.normal import cancel
-from derive.algebra.rational import Undefined
 from derive.algebra.signs import is_constant
 from derive.model.claims import Claim
+from derive.verification.phrases import listing, sentences
 from derive.verification.scene import Scene
 from derive.verification.verdict import Counterexample, Outcome
 
@@ -49,36 +49,53 @@ def decide_number(scene: Scene) -> Outcome:
     claim = scene.claim
     value = _constant(scene, scene.resolve(claim.of))
     derived, basis = digits(value), "exact value"
-    verdict, note = "refuted", ""
-    for first, last, remark in windows(claim):
-        sides = sign(value - first), sign(last - value)
-        if None in sides:
-            with flint.ctx.workprec(512):
-                verdict, note = compare(*(midpoint(end) for end in (ball(value).lower(), ball(value).upper())), claim)
-            break
-        if -1 not in sides:
-            verdict, note = "confirmed", remark
-            break
+    verdict, note = _compare_exactly(value, claim)
     if verdict == "refuted" and scene.model.rounded:
-        from derive.verification.rounding import within_rounding
+        from derive.verification.rounding import within_rounding  # which needs `windows`
 
         verdict, note = within_rounding(scene)
         basis = "range of the rounded values" if note else basis
+    if verdict == "refuted":
+        note = sentences(_slip(derived, claim), note)
     if scene.state and scene.state.feasible is False:
-        note = f"{note} {scene.state.name} lies outside the domain at these values.".strip()
+        note = sentences(note, f"{scene.state.name} lies outside the domain at these values.")
     example = Counterexample(scene.shown({}), derived, claim.number.value) if verdict == "refuted" else None
     return Outcome(verdict, basis, derived, example, note)
 
 
+def _compare_exactly(value: sp.Expr, claim: Claim) -> tuple[str, str]:
+    for first, last, note in windows(claim):
+        sides = sign(value - first), sign(last - value)
+        if None in sides:
+            with flint.ctx.workprec(512):
+                return compare(midpoint(ball(value).lower()), midpoint(ball(value).upper()), claim)
+        if -1 not in sides:
+            return "confirmed", note
+    return "refuted", ""
+
+
+def _slip(value: sp.Expr, claim: Claim) -> str:
+    """The right digits with the wrong sign or power of ten. Fewer than three digits could agree by chance."""
+    number = claim.number
+    if not value or not number.value or abs(number.value) < 100 * number.unit:
+        return ""
+    if abs(value + number.value) <= number.unit / 2:
+        return "The sign is flipped."
+    for places in (1, -1, 2, -2, 3, -3):
+        if abs(value * sp.Integer(10) ** places - number.value) <= number.unit / 2:
+            return f"It is {10 ** abs(places):,} times too {'large' if places > 0 else 'small'}."
+    return ""
+
+
 def _constant(scene: Scene, value: sp.Expr) -> sp.Expr:
     if scene.claim.given is not None or not is_constant(value):
-        options = list(dict.fromkeys(cancel(patch.moved(value), patch.facts) for patch in scene.patches))
-        if len(options) != 1:
-            raise GaveUp(f"the condition under `given` leaves {len(options) or 'no'} values")
-        value = options[0]
+        options = list(dict.fromkeys(cancel(patch.moved(value), patch.facts) for patch in scene.region.patches))
+        if not options or scene.region.is_empty():
+            raise GaveUp("the condition under `given` cannot hold at the benchmark")
+        if len(options) > 1:
+            raise GaveUp(f"the condition under `given` leaves {len(options)} values")
+        (value,) = options
     if not is_constant(value):
-        names = [str(name) for name in (*symbols_in(value), *(jet.function for jet in jets_in(value)))]
-        raise GaveUp(f"it depends on {', '.join(dict.fromkeys(names))}, for which there is no value")
-    if value.has(sp.zoo, sp.nan):
-        raise Undefined
+        names = dict.fromkeys([*symbols_in(value), *(jet.function for jet in jets_in(value))])
+        raise GaveUp(f"it depends on {listing(names)}, for which there is no value")
     return value

@@ -1,31 +1,36 @@
 """Whether a printed number lies in the range that the paper's rounded inputs allow.
 
-The box of inputs is bisected in interval arithmetic. The number is confirmed by an input that gives it, and refuted
-only when every part of the box is shown to miss it. A steady state with no closed form adds its unknowns to the box,
-together with its equations.
+The number is confirmed by an input that gives it. It is refuted only when the box of inputs, bisected in interval
+arithmetic, is shown to miss it in every part. A steady state with no closed form adds its unknowns to the box, together
+with its equations.
 """
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Sequence
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import flint
 import sympy as sp
-from flint import arb
 
 from derive.algebra.budget import GaveUp
-from derive.algebra.calculus import differentiate, substitute, symbols_in
+from derive.algebra.calculus import substitute, symbols_in
 from derive.algebra.constants import Point, digits
-from derive.algebra.intervals import Box, Interval, Range
+from derive.algebra.intervals import Interval
 from derive.algebra.rational import Undefined
-from derive.analysis.evaluation import Evaluator
+from derive.analysis.results import SteadyState
+from derive.verification.branches import continued, exact_point, revalued
+from derive.verification.enclosures import interval, is_empty
 from derive.verification.numbers import windows
+from derive.verification.phrases import listing
 from derive.verification.scene import Scene
 
-_MOST_BOXES = 4000
 _BISECTIONS = 40
+_MOST_FOR_ALL_CORNERS = 3
+_INNER_SAMPLES = 60
 
 
 def within_rounding(scene: Scene) -> tuple[str, str]:
@@ -34,117 +39,135 @@ def within_rounding(scene: Scene) -> tuple[str, str]:
     if not inputs.ranges:
         return "refuted", ""
     first, last = min(w[0] for w in windows(scene.claim)), max(w[1] for w in windows(scene.claim))
-    lowest, highest = inputs.extremes()
-    names = " and ".join(filter(None, [", ".join(map(str, [*inputs.ranges][:-1])), str([*inputs.ranges][-1])]))
-    span = f"{float(inputs.value(lowest)):.3g} to {float(inputs.value(highest)):.3g}"
-    if inputs.reaches(lowest, highest, first, last):
-        return "confirmed", f"It holds only through the rounding of {names}, which allows {span}."
-    with flint.ctx.workprec(128):
-        if inputs.misses(first, last):
-            return "refuted", f"The rounding of {names} allows only about {span}."
-    return "undecided", f"The rounding of {names} gave {span} where it was tried, but that is not proved to be all."
+    names = listing(inputs.ranges)
+    inputs.try_corners()
+    if not inputs.reaches(first, last):
+        with flint.ctx.workprec(128):
+            if inputs.misses(first, last):
+                return "refuted", f"The rounding of {names} allows only about {inputs.span()}."
+        inputs.try_inside()
+    if inputs.reaches(first, last):
+        return "confirmed", f"It holds only through the rounding of {names}, which allows {inputs.span()}."
+    return "undecided", f"The rounding of {names} gave {inputs.span()} where it was tried, but that may not be all."
+
+
+@dataclass(frozen=True)
+class _System:
+    """The quantity as a formula in the parameters, and in any unknowns that equations define."""
+
+    formula: sp.Expr
+    unknowns: tuple[sp.Symbol, ...] = ()
+    equations: tuple[sp.Expr, ...] = ()
 
 
 class _Inputs:
     def __init__(self, scene: Scene) -> None:
-        self.scene, self.seen = scene, list[Point]()
-        self.formula: sp.Expr | None = None
-        self.equations: Sequence[sp.Expr] = ()
-        self.implicit: Sequence[sp.Symbol] = ()
-        self.ranges = dict(scene.model.rounded)
+        self.scene = scene
+        self.tried: list[tuple[sp.Expr, Point]] = []  # each value, with the inputs that gave it
+        self.states: list[Point] = []
+        self.is_whole = True  # the quantity existed wherever it was tried
+
+    @cached_property
+    def system(self) -> _System | None:
+        general = replace(self.scene, exact=False)
         try:
-            general = Scene(scene.claim, scene.analysis, scene.state, exact=False)
-            formula = general.resolve(scene.claim.of)
-            if scene.claim.given is not None:
-                formula = general.patches[0].moved(formula) if len(general.patches) == 1 else None
-        except GaveUp:
+            formula = general.resolve(general.claim.of)
+            if general.claim.given is not None:
+                (patch,) = general.region.patches
+                formula = patch.moved(formula)
+        except (GaveUp, ValueError):
+            return None
+        if general.branch and formula.has(*(locus := general.branch.locus).implicit):
+            return _System(formula, locus.implicit, locus.equations)
+        return _System(formula)
+
+    @cached_property
+    def ranges(self) -> dict[sp.Symbol, tuple[sp.Rational, sp.Rational]]:
+        rounded = dict(self.scene.model.rounded)
+        if self.system is None:
+            return rounded
+        used = symbols_in(self.system.formula, *self.system.equations)
+        return {name: ends for name, ends in rounded.items() if name in used}
+
+    def value(self, inputs: Point) -> sp.Expr | None:
+        try:
+            value = self._evaluate({**self.scene.setting.values, **inputs})
+        except (GaveUp, Undefined):
+            self.is_whole = False
+            return None
+        self.tried.append((value, inputs))
+        return value
+
+    def _evaluate(self, point: Point) -> sp.Expr:
+        if self.system is not None and not self.system.unknowns:
+            return digits(self.system.formula, point)
+        state = self._state_at(point)
+        self.states.append({x: digits(value) for x, value in (exact_point(state) or {}).items()})
+        return digits(replace(self.scene, analysis=state.analysis, state=state).resolve(self.scene.claim.of))
+
+    def _state_at(self, point: Point) -> SteadyState:
+        there, state = revalued(self.scene.analysis, point), self.scene.state
+        followed = continued(state, there) if state and there else None
+        if followed is None or not followed.feasible:
+            raise Undefined
+        return followed
+
+    def try_corners(self) -> None:
+        """Among them are the least and the greatest value, if the value is monotone in each input."""
+        self.value(centre := {name: self.scene.setting.values[name] for name in self.ranges})
+        if len(centre) <= _MOST_FOR_ALL_CORNERS:
+            for corner in product(*self.ranges.values()):
+                self.value(dict(zip(centre, corner, strict=True)))
             return
-        if formula is not None:
-            if general.locus and formula.has(*general.locus.implicit):
-                self.equations, self.implicit = general.locus.equations, general.locus.implicit
-            used = symbols_in(formula, *self.equations)
-            self.ranges = {name: ends for name, ends in self.ranges.items() if name in used}
-            fixed = {name: value for name, value in scene.setting.values.items() if name not in self.ranges}
-            self.formula, self.equations = substitute(formula, fixed), [substitute(e, fixed) for e in self.equations]
+        lowest, highest = {}, {}
+        for name, ends in self.ranges.items():
+            below, above = (self.value(centre | {name: end}) or 0 for end in ends)
+            lowest[name], highest[name] = ends if below <= above else ends[::-1]
+        self.value(lowest)
+        self.value(highest)
 
-    def value(self, point: Point) -> sp.Expr:
-        try:
-            if self.formula is not None and not self.implicit:
-                return digits(self.formula, point)
-            if self.scene.state is not None and (there := self.scene.followed(point)) and there._rest:
-                self.seen.append(there._rest.value)
-                return digits(Evaluator(there.analysis, there, exact=True)(self.scene.claim.of))
-        except Undefined:
-            pass
-        raise GaveUp("the quantity does not exist for all the inputs that round to the printed ones")
+    def try_inside(self) -> None:
+        is_cheap = self.system is not None and not self.system.unknowns
+        for inputs in self._samples(_INNER_SAMPLES if is_cheap else 4):
+            self.value(inputs)
 
-    def extremes(self) -> tuple[Point, Point]:
-        """The corners that give the least and the greatest value, if the value is monotone in each input."""
-        centre = {name: self.scene.setting.values[name] for name in self.ranges}
-        if len(centre) <= 3:
-            corners = [dict(zip(centre, ends, strict=True)) for ends in product(*self.ranges.values())]
-            return min([centre, *corners], key=self.value), max([centre, *corners], key=self.value)
-        ordered = {
-            n: sorted(ends, key=lambda end, n=n: self.value(centre | {n: end})) for n, ends in self.ranges.items()
-        }  # type: ignore[misc]
-        return {name: ends[0] for name, ends in ordered.items()}, {name: ends[1] for name, ends in ordered.items()}
+    def _samples(self, how_many: int) -> Iterator[Point]:
+        draw = random.Random(0)
+        for _ in range(how_many):
+            yield {name: low + (high - low) * draw.randint(1, 99) / 100 for name, (low, high) in self.ranges.items()}
 
-    def reaches(self, low: Point, high: Point, first: sp.Expr, last: sp.Expr) -> bool:
-        """Whether bisection between two inputs finds one whose value lies in the window."""
-        if self.value(high) < first or self.value(low) > last:
-            return False
+    def span(self) -> str:
+        values = [float(value) for value, _ in self.tried]
+        if not values:
+            return "no value"
+        places = next((n for n in range(3, 12) if max(values) - min(values) >= abs(values[0]) * 10.0 ** (2 - n) / 2), 3)
+        return f"{min(values):.{places}g} to {max(values):.{places}g}"
+
+    def reaches(self, first: sp.Expr, last: sp.Expr) -> bool:
+        """Whether an input is found whose value lies in the window, by bisection between two on either side of it."""
+        if any(first <= value <= last for value, _ in self.tried):
+            return True
+        low = next((inputs for value, inputs in self.tried if value < first), None)
+        high = next((inputs for value, inputs in self.tried if value > last), None)
         for _ in range(_BISECTIONS):
+            if low is None or high is None:
+                break
             middle = {name: (low[name] + high[name]) / 2 for name in low}
-            if first <= (value := self.value(middle)) <= last:
-                return True
+            if (value := self.value(middle)) is None or first <= value <= last:
+                return value is not None
             low, high = (middle, high) if value < first else (low, middle)
         return False
 
     def misses(self, first: sp.Expr, last: sp.Expr) -> bool:
-        if self.formula is None:
+        if (system := self.system) is None or (system.unknowns and not self.is_whole):
             return False
-        box = {name: _interval(*ends) for name, ends in self.ranges.items()}
-        for x in self.implicit:
-            low, high = (sp.Rational(end(point[x] for point in self.seen)) for end in (min, max))
-            box[x] = _interval(low - (margin := high - low + abs(high) / 10**6), high + margin)
-        for x, end in product(self.implicit, range(2)):  # the branch cannot leave the box through a face
-            if not self._empty(box | {x: Interval(box[x][end], box[x][end])}, []):
-                return False
-        return self._empty(box, [(self.formula, _interval(first, last))])
-
-    def _empty(self, start: Box, wanted: list[tuple[sp.Expr, Interval]]) -> bool:
-        """Whether no point of the box solves the equations and has the wanted value."""
-        targets = [*wanted, *((equation, _interval(sp.S.Zero, sp.S.Zero)) for equation in self.equations)]
-        boxes, free = deque([(start, 0)]), [name for name, side in start.items() if side.low < side.high]
-        for _ in range(_MOST_BOXES):
-            if not boxes:
-                return True
-            box, depth = boxes.popleft()
-            if not any(_avoids(formula, box, target) for formula, target in targets):
-                name = free[depth % len(free)]
-                cut = ((box[name].low + box[name].high) / 2).mid()
-                boxes += [
-                    ({**box, name: half}, depth + 1)
-                    for half in (Interval(box[name].low, cut), Interval(cut, box[name].high))
-                ]
-        return False
-
-
-def _interval(low: sp.Rational, high: sp.Rational) -> Interval:
-    return Interval.around(*(arb(flint.fmpq(end.p, end.q)) for end in (low, high)))
-
-
-def _avoids(formula: sp.Expr, box: Box, target: Interval) -> bool:
-    """By the plain enclosure, or by the mean value theorem, which is far tighter in a small box."""
-    try:
-        over = Range(box)
-        bounds = [over(formula)]
-        centre = {name: ((side.low + side.high) / 2).mid() for name, side in box.items()}
-        total = Range({name: Interval(c, c) for name, c in centre.items()})(formula)
-        for name, side in box.items():
-            total = total.plus(
-                over(differentiate(formula, name)).times(side.plus(Interval(-centre[name], -centre[name])))
-            )
-    except Undefined:
-        return False
-    return any(high < target.low or target.high < low for low, high in bounds + [total] * over.smooth)
+        fixed = {name: value for name, value in self.scene.setting.values.items() if name not in self.ranges}
+        on_branch = [(substitute(equation, fixed), interval(sp.S.Zero, sp.S.Zero)) for equation in system.equations]
+        box = {name: interval(*ends) for name, ends in self.ranges.items()}
+        for x in system.unknowns:
+            low, high = (sp.Rational(end(state[x] for state in self.states)) for end in (min, max))
+            margin = high - low + abs(high) / 10**6
+            box[x] = interval(low - margin, high + margin)
+        faces = ({**box, x: Interval(end, end)} for x in system.unknowns for end in box[x])
+        stays_inside = all(is_empty(face, on_branch) for face in faces)
+        return stays_inside and is_empty(box, [(substitute(system.formula, fixed), interval(first, last)), *on_branch])

@@ -1,174 +1,157 @@
-"""Where a claim is made: at which steady state, under which facts, and how a witness is found there."""
+"""Where a claim is made: at which steady state, and under which facts."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive.algebra.budget import GaveUp
-from derive.algebra.calculus import jets_in, substitute, symbols_in
-from derive.algebra.conditions import ZERO, Cases, Constraint, Facts, both, cases, declared_signs, holds
+from derive.algebra.calculus import symbols_in
+from derive.algebra.conditions import ZERO, Cases, Constraint, Facts, cases, definedness, holds, opposite
 from derive.algebra.constants import Point, digits
 from derive.algebra.rational import Undefined
-from derive.algebra.restriction import Patch, patches
-from derive.algebra.satisfy import Search, satisfy
+from derive.analysis.admissible import shorten
 from derive.analysis.analysis import Analysis
 from derive.analysis.evaluation import Evaluator
 from derive.analysis.results import SteadyState
-from derive.analysis.statics import branch_facts
-from derive.model import quantities
+from derive.analysis.setting import Setting
+from derive.model.base import Model
 from derive.model.claims import Claim
-from derive.model.control import ControlProblem
-from derive.model.errors import ModelError
+from derive.verification.branches import Branch, RootRegion, exact_point, loci_of, setting_of
+from derive.verification.region import Region, filled
+from derive.verification.specimens import specimens
 
-_NUDGES = tuple(map(sp.Rational, ("11/10", "9/10", "2", "1/2", "10", "1/10")))
+NO_VALUE = "no real value"
 
 
+@dataclass(frozen=True)
 class Scene:
-    """With `exact`, the claim is about the benchmark; otherwise about all admissible values."""
+    claim: Claim
+    analysis: Analysis
+    state: SteadyState | None = None
+    exact: bool = False  # the claim is about the benchmark, and not about all admissible values
+    fork: int = 0  # which of the branches that meet at the state
+    moving: bool = False  # only what is starred is at the state, and the variables themselves are free
+    optimality: tuple[Constraint, ...] = ()  # the first-order conditions that are taken for granted
 
-    def __init__(
-        self, claim: Claim, analysis: Analysis, state: SteadyState | None, *, exact: bool, branch: int = 0
-    ) -> None:
-        self.claim, self.analysis, self.state, self.exact = claim, analysis, state, exact
-        self.model, self.setting = analysis.model, analysis._setting
-        if exact and state and not state._rest and self.setting.has_benchmark:
-            raise Undefined
-        self.evaluator = Evaluator(analysis, state, exact=exact, branch=branch)
-        self.locus = None if exact and state and state._rest else self.evaluator.locus
+    @property
+    def model(self) -> Model:
+        return self.analysis.model
+
+    @property
+    def setting(self) -> Setting:
+        return setting_of(self.analysis)
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        return Evaluator(self.analysis, self.state, exact=self.exact, branch=self.fork, moving=self.moving)
+
+    @cached_property
+    def branch(self) -> Branch | None:
+        """None without a steady state, and for its one point at the benchmark."""
+        if self.state is None or (self.exact and exact_point(self.state) is not None):
+            return None
+        at = self.claim.at
+        return Branch(self.state, loci_of(self.state)[self.fork], self.model.steady_states.get(at, at))
+
+    def with_claim(self, **changes: Boolean) -> Scene:
+        return replace(self, claim=replace(self.claim, **changes))
 
     def resolve(self, formula: sp.Expr) -> sp.Expr:
         return self.evaluator(formula)
 
     def resolve_cases(self, condition: Boolean, *, negated: bool = False) -> Cases:
-        sides = {side for relation in condition.atoms(sp.core.relational.Relational) for side in relation.args}
-        return cases(condition, negated=negated, read={side: self.resolve(side) for side in sides})
+        sides = sorted(
+            {side for relation in condition.atoms(sp.Rel) for side in relation.args}, key=sp.default_sort_key
+        )
+        found = cases(condition, negated=negated, read={side: self.resolve(side) for side in sides})
+        self.evaluator.check_margins(constraint.expression for case in found for constraint in case)
+        return found
 
     @cached_property
     def given(self) -> Cases:
         return [()] if self.claim.given is None else self.resolve_cases(self.claim.given)
 
-    def _facts(self) -> Facts:
-        if self.locus is not None:
-            facts = branch_facts(self.setting, self.locus, self.state._rest if self.state else None)
-        else:
-            facts = self.setting.assumptions if self.state else self.setting.facts.plus(self._optimality())
-        return (facts.at(self.setting.values) if self.exact else facts).plus(self.evaluator.needs)
-
-    def _optimality(self) -> list[Constraint]:
-        """A control problem's formulas hold along optimal paths, where the first-order conditions do too.
-
-        They are not taken for granted in a claim about the Hamiltonian, or any multiple of H_u would pass for H_u.
-        """
-        model, claim = self.model, self.claim
-        if not isinstance(model, ControlProblem) or model.constraints:
-            return []
-        parts = sp.Tuple(*(part for part in (claim.of, claim.formula, claim.holds) if isinstance(part, sp.Basic)))
-        if parts.has(quantities.hamiltonian) and claim.formula != 0:
-            return []
-        steps = self.analysis._required("elimination")
-        if len(steps.control_rates) < len(model.controls):
-            return []
-        if parts.has(quantities.hamiltonian, *model.costates.values()) or len(steps.costates) < len(model.states):
-            return [Constraint(e, ZERO) for e in self.analysis.first_order_conditions.values()]
-        return [Constraint(equation, ZERO) for equation in steps.static]
+    @cached_property
+    def region(self) -> Region:
+        """Ask for this only once the claim's formulas are resolved, which may add to the facts."""
+        ranking = self.evaluator.ranking
+        return self.whole_region.where([tuple(ranking)]) if ranking else self.whole_region
 
     @cached_property
-    def patches(self) -> list[Patch]:
-        """Ask for these only once the claim's formulas are resolved, which may add to the facts."""
-        preferred = [] if self.state else list(self.model.names.variables)
-        given, facts = self.given, self._facts()
-        return [patch for case in given for patch in patches(facts.plus(case), preferred)]
+    def whole_region(self) -> Region:
+        """Also where an eigenvalue that the claim names has another rank than at the benchmark."""
+        given, near = self.given, self.setting.values
+        facts = self._facts().plus(self._model_needs())
+        facts = (facts.at(near) if self.exact else facts).plus(self.evaluator.needs)
+        if self.branch and self.branch.is_unknown_root:
+            return RootRegion(facts, given, near, branch=self.branch)
+        preferred = () if self.state else self.model.names.variables
+        # An identity that fails at a point fails for almost every function, so it needs no specimen.
+        return Region(
+            facts, given, near, preferred, None if self.claim.kind == "formula" else specimens(self.setting.facts)
+        )
 
     @property
-    def on_unknown_root(self) -> bool:
-        """Whether a point that satisfies the facts might belong to another root of the same defining equation."""
-        return bool(self.locus and self.locus.implicit and self.state and self.state._rest)
+    def may_reorder(self) -> bool:
+        ranking = tuple(self.evaluator.ranking)
+        return bool(ranking) and not self.whole_region.excludes(opposite([ranking]))
 
-    def search(self, condition: Cases, *, thorough: bool = True) -> Search:
-        """An admissible point, with the steady state's coordinates, at which the resolved condition holds."""
-        if self.on_unknown_root and (point := self._on_this_branch(condition, [{}])) is not None:
-            return Search(point)
-        impossible, hints = True, []
-        for patch in self.patches:
-            search = satisfy(patch.moved_cases(condition), patch.facts, self.setting.values, thorough=thorough)
-            impossible &= search.impossible
-            if search.witness is not None and (point := self._completed(patch, search.witness)) is not None:
-                if not self.on_unknown_root:
-                    return Search(point)
-                hints.append(point)
-        if self.on_unknown_root and not impossible:
-            return Search(self._on_this_branch(condition, [*hints, *self.nudges()]))
-        return Search(impossible=impossible)
+    @property
+    def parameter_region(self) -> Region:
+        """All admissible parameters, whether or not the steady state exists."""
+        return Region(self.setting.assumptions.plus(self._model_needs()), self.given, self.setting.values)
 
-    def _completed(self, patch: Patch, witness: Point) -> dict[sp.Expr, sp.Expr] | None:
-        point = dict(witness)
-        for name, value in reversed(patch.changes):
-            point = self.filled(point, [value])
-            point[name] = substitute(value, point)
-        return point if not any(value.has(sp.zoo, sp.nan) for value in point.values()) else None
+    def _facts(self) -> Facts:
+        everywhere = self.setting.facts.plus(self.optimality)
+        if self.branch is None:
+            return everywhere if self.state is None or self.moving else self.setting.assumptions
+        on_a_threshold = any(constraint.allowed == ZERO for case in self.given for constraint in case)
+        facts = self.branch.closure if on_a_threshold else self.branch.facts
+        return facts.plus(everywhere.constraints) if self.moving else facts
 
-    def filled(self, point: Point, expressions: Iterable[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
-        """The point with a value for each name in the expressions. No fact mentions those that it lacks."""
-        whole = sp.Tuple(*expressions)
-        ones = {s: sp.S.One if 1 in declared_signs(s) else sp.S.NegativeOne for s in symbols_in(whole)}
-        return ones | {jet.expression: sp.S.One for jet in jets_in(whole)} | dict(point)
+    def _model_needs(self) -> list[Constraint]:
+        """Parameters at which the model itself divides by zero are not admissible."""
+        needs = (need for formula in self.setting.formulas for need in definedness(formula))
+        return [need for need in needs if not self.setting.varies(need.expression)]
 
-    def nudges(self) -> Iterator[dict[sp.Expr, sp.Expr]]:
-        """Benchmarks that differ from this one in a single parameter."""
-        for share in _NUDGES:
-            for parameter, value in self.setting.values.items():
-                yield {parameter: (value or sp.S.One / 10) * share}
-
-    def revalued(self, point: Point) -> Analysis | None:
-        """The analysis with the point's parameters as the benchmark; None if they are not admissible."""
-        values = self.filled({**self.setting.values, **point}, self.model.parameters)
-        values = {parameter: values[parameter] for parameter in self.model.parameters}
-        if not all(value.is_Rational for value in values.values()):
-            return None
+    def holds_at_benchmark(self, condition: Cases) -> bool:
+        """False too where the benchmark does not settle it."""
+        if self.exact or not self.setting.values or (self.state and not self.state.feasible):
+            return False
+        point = {**self.setting.values, **((self.state and not self.moving and exact_point(self.state)) or {})}
         try:
-            variant = self.analysis.with_values(values)
-        except ModelError:
-            return None
-        return variant if variant._setting.has_benchmark else None
+            return bool(holds(self.given, point) and holds(condition, point))
+        except GaveUp:
+            return False
 
-    def followed(self, point: Point) -> SteadyState | None:
-        """The claim's steady state at other parameters, if it is there and in the domain beyond doubt."""
-        assert self.state is not None
-        if (variant := self.revalued(point)) is None:
-            return None
-        try:
-            there = variant.steady_state(self.state)
-        except (GaveUp, ModelError):
-            return None
-        return there if there.feasible else None
-
-    def _on_this_branch(self, condition: Cases, candidates: Iterable[Point]) -> dict[sp.Expr, sp.Expr] | None:
-        assert self.locus is not None
-        wanted = both(condition, self.given, [tuple(self.evaluator.needs)])
-        for candidate in candidates:
-            there = self.followed(candidate) if candidate else self.state
-            if there is not None and there.feasible and there._rest is not None:
-                point = {**there.analysis._setting.values, **{x: there._rest.exact[x] for x in self.locus.implicit}}
-                if holds(wanted, point := self.filled(point, (e for case in wanted for e, _ in case))):
-                    return point
-        return None
+    def short_form(self, derived: sp.Expr) -> sp.Expr:
+        """The derived formula for the reader. Along a curve that the claim is given, it is the curve's."""
+        if self.claim.given is not None or self.optimality:
+            patches = self.region.patches
+            if len(patches) == 1 and self.claim.of in dict(patches[0].changes):
+                derived = patches[0].moved(derived)
+        return shorten(derived, self.setting.style)
 
     def shown(self, point: Point) -> dict[sp.Expr, sp.Expr]:
-        """A witness for the reader: in the model's order, with irrational values as digits."""
+        """A witness for the reader: with every parameter, in the model's order, and irrational values as digits."""
+        printed = (part for part in self.claim.sympy_parts() if isinstance(part, sp.Basic))
+        named = symbols_in(*self.setting.formulas, *map(self.model.expand, printed))
         whole = {**self.setting.values, **point} if self.exact else point
-        order = list(self.model.names.symbols.values())
-        names = sorted(whole, key=lambda name: (order.index(name), "") if name in order else (len(order), str(name)))
+        whole = filled(whole, (name for name in named if name in self.model.parameters))
+        order = {name: k for k, name in enumerate(self.model.names.symbols.values())}
         return {
             name: whole[name] if whole[name].is_Number else digits(whole[name])
-            for name in names
+            for name in sorted(whole, key=lambda name: (order.get(name, len(order)), str(name)))
             if not (name.is_Symbol and name.name.startswith("_"))
         }
 
-    def with_claim(self, **changes: object) -> Scene:
-        branch = self.state._loci.index(self.locus) if self.state and self.locus else 0
-        return Scene(replace(self.claim, **changes), self.analysis, self.state, exact=self.exact, branch=branch)  # type: ignore[arg-type]
+
+def value_at(expression: sp.Expr, point: Point) -> sp.Expr | str:
+    try:
+        return digits(expression, point)
+    except Undefined:
+        return NO_VALUE

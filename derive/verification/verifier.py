@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields, replace
 from os import PathLike
 from typing import TYPE_CHECKING
 
 from derive.algebra.budget import DEFAULT_SECONDS, GaveUp, dumps
+from derive.algebra.rational import Undefined
 from derive.analysis.analysis import Analysis, analyze
 from derive.model.base import Model
 from derive.model.claims import Claim
@@ -15,11 +16,16 @@ from derive.model.errors import ModelError
 from derive.model.loading import as_paper
 from derive.model.paper import Paper
 from derive.model.quantities import TRAJECTORY_QUANTITIES
-from derive.verification.deciding import decide_frozen, uses_steady_states
+from derive.verification import steps
+from derive.verification.branches import within_budget
+from derive.verification.phrases import UNDEFINED
+from derive.verification.readings import uses_steady_states
 from derive.verification.verdict import Outcome, Verdict, Verdicts
 
 if TYPE_CHECKING:
     from derive.model.manuscript import Manuscript
+
+_CAN_BE_MENDED = ("formula", "holds", "exists_if", "stable_if")
 
 
 def verify(
@@ -40,9 +46,8 @@ def verify(
         manuscript = read_manuscript(tex)
     verdicts = [verdict for analysis in analyses for verdict in _Judge(analysis, manuscript).verdicts()]
     covered = {verdict.claim.label for verdict in verdicts}
-    return Verdicts(
-        tuple(verdicts), tuple(label for label in (manuscript.equations if manuscript else ()) if label not in covered)
-    )
+    labels = manuscript.equations if manuscript else ()
+    return Verdicts(tuple(verdicts), tuple(label for label in labels if label not in covered))
 
 
 class _Judge:
@@ -51,13 +56,12 @@ class _Judge:
         self._frozen: dict[bool, bytes] = {}
 
     def verdicts(self) -> list[Verdict]:
-        model, found = self.analysis.model, []
-        for claim in model.claims:
-            outcome = self._labelled(claim) if claim.kind == "label" else self._outcome(claim)
-            found.append(
-                Verdict(**{f.name: getattr(outcome, f.name) for f in fields(Outcome)}, claim=claim, model=model)
-            )
-        return found
+        return [self._verdict(claim) for claim in self.analysis.model.claims]
+
+    def _verdict(self, claim: Claim) -> Verdict:
+        outcome = self._labelled(claim) if claim.kind == "label" else self._outcome(claim)
+        parts = {field.name: getattr(outcome, field.name) for field in fields(Outcome)}
+        return Verdict(**parts, claim=claim, model=self.analysis.model)
 
     def _labelled(self, claim: Claim) -> Outcome:
         if self.manuscript is None:
@@ -68,11 +72,12 @@ class _Judge:
 
     def _outcome(self, claim: Claim) -> Outcome:
         runs = claim.converges_to is not None or (claim.kind == "number" and claim.of.has(*TRAJECTORY_QUANTITIES))
-        step: Callable[[Claim], Outcome] = self._by_integration if runs else self._by_algebra
         try:
-            return step(claim)
+            return self._by_integration(claim) if runs else self._by_algebra(claim)
         except GaveUp as reason:
             return Outcome("undecided", "gave up", note=f"No verdict: {reason}.")
+        except Undefined:
+            return Outcome("undecided", "exact value", note=UNDEFINED)
         except ModelError as error:
             if error.place.file is not None or (error.place.key or "").startswith("steady_states."):
                 raise
@@ -84,9 +89,20 @@ class _Judge:
         return decide(claim, self.analysis.with_values(claim.values) if claim.values else self.analysis)
 
     def _by_algebra(self, claim: Claim) -> Outcome:
-        """The parts that many claims share get budgets of their own first."""
+        """Explaining a refutation has a budget of its own, so that it cannot cost the verdict."""
+        request = self._frozen_for(claim), dumps(claim)
+        outcome = within_budget(self.analysis, steps.outcome, *request)
+        if outcome.verdict == "refuted" and claim.kind in _CAN_BE_MENDED:
+            with suppress(GaveUp):
+                return within_budget(self.analysis, steps.explanation, *request)
+        return outcome
+
+    def _frozen_for(self, claim: Claim) -> bytes:
+        """The pickled analysis. The parts that many claims share are computed first, under budgets of their own."""
         analysis = self.analysis
-        if (whole := uses_steady_states(claim, analysis)) not in self._frozen:
-            _ = analysis.conditions(), analysis.elimination, whole and (analysis.steady_states, analysis.complete)
+        if (whole := uses_steady_states(claim, analysis.model)) not in self._frozen:
+            _ = analysis.conditions(), analysis.elimination
+            if whole:
+                _ = analysis.steady_states, analysis.complete
             self._frozen[whole] = dumps(analysis)
-        return analysis._budget.run(decide_frozen, self._frozen[whole], claim)
+        return self._frozen[whole]

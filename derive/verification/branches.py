@@ -1,0 +1,217 @@
+"""A steady state as a branch: what holds along it, and where it is at other parameters.
+
+This is the verifier's one window on the inner parts of an analysis.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from derive.algebra.budget import GaveUp, Result
+from derive.algebra.calculus import substitute
+from derive.algebra.conditions import Cases, Facts, cases, holds
+from derive.algebra.constants import Point, digits
+from derive.algebra.satisfy import Search, strictly
+from derive.analysis.analysis import Analysis
+from derive.analysis.linearization import Local
+from derive.analysis.loci import FULL_ALLOWANCE, Loci, Locus
+from derive.analysis.regimes import regimes
+from derive.analysis.results import SteadyState
+from derive.analysis.setting import Setting
+from derive.analysis.stability import Stability
+from derive.analysis.statics import branch_facts
+from derive.analysis.steps import without_stars
+from derive.model.errors import ModelError
+from derive.verification.region import Check, Region, filled, interior
+
+_SHARES = tuple(map(sp.Rational, ("2", "1/2", "11/10", "9/10", "10", "1/10")))
+
+
+def setting_of(analysis: Analysis) -> Setting:
+    return analysis._setting
+
+
+def within_budget(analysis: Analysis, step: Callable[..., Result], *arguments: object) -> Result:
+    return analysis._budget.run(step, *arguments)
+
+
+def all_loci(analysis: Analysis) -> Loci:
+    if analysis._loci is None:
+        raise GaveUp(f"the steady states could not be found: {'; '.join(analysis.missing.values())}")
+    return analysis._loci
+
+
+def loci_of(state: SteadyState) -> tuple[Locus, ...]:
+    return state._loci
+
+
+def stability_of(state: SteadyState) -> Stability:
+    return state._stability
+
+
+def exact_point(state: SteadyState) -> Point | None:
+    """The coordinates at the benchmark, if the state is a real point there."""
+    return state._rest.exact if state._rest else None
+
+
+def continued(state: SteadyState, analysis: Analysis) -> SteadyState | None:
+    """The same branch at another benchmark, where that is beyond doubt."""
+    followed = analysis._continuation(state)
+    return analysis._listed(followed) if followed else None
+
+
+def on_whole_system(state: SteadyState) -> SteadyState:
+    """A state that is known only at the benchmark, as an unknown root of all the steady-state equations."""
+    assert state._rest is not None
+    setting, index = setting_of(state.analysis), state._rest.regime
+    regime = regimes(setting)[index]
+    domain = setting.domain.plus(regime.signs)
+    locus = Locus(
+        regime=index,
+        values={},
+        implicit=regime.unknowns,
+        equations=regime.equations,
+        exists=domain.constraints,
+        alternatives=domain.alternatives,
+        exists_if=sp.true,
+        conditions=(),
+        distinct=(),
+        allowance=FULL_ALLOWANCE,
+    )
+    return replace(state, _loci=(locus,))
+
+
+def revalued(analysis: Analysis, point: Point) -> Analysis | None:
+    """The analysis with the point's parameters as the benchmark; None if they make no benchmark."""
+    parameters = analysis.model.parameters
+    values = filled({**analysis.model.values, **point}, parameters)
+    if not all(values[parameter].is_Rational for parameter in parameters):
+        return None
+    try:
+        variant = analysis.with_values({parameter: values[parameter] for parameter in parameters})
+    except ModelError:
+        return None
+    return variant if setting_of(variant).has_benchmark else None
+
+
+@dataclass(frozen=True)
+class Branch:
+    state: SteadyState
+    locus: Locus
+    selector: Boolean | None  # the condition that picked it
+
+    @property
+    def setting(self) -> Setting:
+        return setting_of(self.state.analysis)
+
+    @property
+    def local(self) -> Local:
+        local = self.state.analysis._local(self.state, loci_of(self.state).index(self.locus))
+        return replace(local, locus=self.bounded)
+
+    @property
+    def is_unknown_root(self) -> bool:
+        """Whether a point that satisfies the facts might belong to another root of the same defining equations."""
+        return bool(self.locus.implicit) and exact_point(self.state) is not None
+
+    @property
+    def selected(self) -> Cases:
+        """The selector, in the parameters and the unknowns without a closed form."""
+        if self.selector is None:
+            return [()]
+        condition = cases(without_stars(self.state.analysis.model.expand(self.selector)))
+        return [tuple(constraint.at(self.locus.values) for constraint in case) for case in condition]
+
+    @cached_property
+    def bounded(self) -> Locus:
+        """The locus without the ends of the branch. With no benchmark, only the selector tells its roots apart."""
+        if self.locus.exists is None:
+            return self.locus
+        exists, *_ = interior([self.locus.exists], self.setting.assumptions) or [self.locus.exists]
+        if self.locus.implicit and not self.is_unknown_root and len(self.selected) == 1:
+            exists += self.selected[0]
+        return replace(self.locus, exists=exists)
+
+    @cached_property
+    def facts(self) -> Facts:
+        return branch_facts(self.setting, self.bounded, self.state._rest)
+
+    @property
+    def closure(self) -> Facts:
+        """The facts with the ends of the branch, and the places where it meets another."""
+        return self.facts if self.locus.implicit else replace(self.locus, distinct=()).facts(self.setting)
+
+    def siblings(self, analysis: Analysis) -> list[SteadyState]:
+        """The steady states in the domain, at any benchmark, that lie on this locus."""
+        return [state for state in analysis._unnamed if state.feasible is not False and self.locus in loci_of(state)]
+
+    def candidates(self, analysis: Analysis) -> list[SteadyState]:
+        """The siblings that may be this steady state."""
+        found = self.siblings(analysis)
+        if not self.locus.implicit:
+            return found
+        signs = [tuple(c for c in self.facts.constraints if c.expression not in self.locus.equations)]
+        return [state for state in found if holds(signs, self.point_of(state)) is not False]
+
+    def point_of(self, state: SteadyState) -> dict[sp.Expr, sp.Expr]:
+        """The parameters of a state on this locus, and its unknowns that have no closed form."""
+        exact = exact_point(state) or {}
+        return {**state.analysis.model.values, **{x: exact[x] for x in self.locus.implicit if x in exact}}
+
+    def at(self, point: Point) -> SteadyState | None:
+        """This steady state at other parameters, if it is there and in the domain beyond doubt."""
+        if (variant := revalued(self.state.analysis, point)) is None:
+            return None
+        found = self.candidates(variant)
+        if self.is_unknown_root and not len(found) == len(self.candidates(self.state.analysis)) == 1:
+            found = [state for state in found if state is variant._continuation(self.state)]
+        return found[0] if len(found) == 1 and found[0].feasible else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RootRegion(Region):
+    """Around one root of equations that may have several. A proof covers them all; a witness must be on this one."""
+
+    branch: Branch
+
+    def search(self, condition: Cases, *, inside: bool = False, check: Check | None = None) -> Search:
+        wanted = [(*case, *known) for case in (strictly(condition) if inside else condition) for known in self.given]
+
+        def on_this_root(hint: Point) -> Point | None:
+            state = self.branch.at(_rational(hint)) if hint else self.branch.state
+            if state is None or not state.feasible:
+                return None
+            point = filled({**hint, **self.branch.point_of(state)}, (e for case in wanted for e, _ in case))
+            if not holds(wanted, point):
+                return None
+            return check(point) if check else point
+
+        if (witness := on_this_root({})) is not None:
+            return Search(dict(witness))
+        found = super().search(condition, inside=inside, check=on_this_root)
+        if found.witness is not None or found.impossible:
+            return found
+        return Search(next((dict(point) for point in map(on_this_root, self._nudges()) if point is not None), None))
+
+    def unremarkable(self, point: Point) -> Point:
+        return point
+
+    def _nudges(self) -> Iterator[Point]:
+        """Benchmarks that differ from the model's in a single parameter."""
+        for share in _SHARES:
+            for parameter, value in self.near.items():
+                yield {parameter: (value or sp.S.One / 10) * share}
+
+
+def _rational(point: Point) -> Point:
+    """With each irrational coordinate rounded to four digits."""
+    constants = {name: substitute(value, point) for name, value in point.items()}
+    return {
+        name: value if value.is_Rational else sp.Rational(f"{float(digits(value)):.3e}")
+        for name, value in constants.items()
+    }

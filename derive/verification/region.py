@@ -1,0 +1,178 @@
+"""The admissible points of a claim, and the search among them for a witness."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import islice
+from typing import Self
+
+import sympy as sp
+
+from derive.algebra.budget import GaveUp
+from derive.algebra.calculus import jets_in, substitute, symbols_in
+from derive.algebra.conditions import ZERO, Cases, Constraint, Facts, both, declared_signs, holds
+from derive.algebra.constants import Point
+from derive.algebra.normal import NormalRing, is_zero
+from derive.algebra.rational import Undefined
+from derive.algebra.restriction import Patch, patches
+from derive.algebra.satisfy import Search, admissible, satisfy, strictly
+from derive.verification.specimens import Specimen
+
+Check = Callable[[Point], Point | None]  # a second look at a witness, which gives it back, or another, or nothing
+_SHARES = tuple(map(sp.Rational, ("2", "1/2", "10", "1/10", "11/10", "9/10")))
+_MOST_CHECKS = 30
+
+
+@dataclass(frozen=True)
+class Region:
+    facts: Facts
+    given: Cases
+    near: Point = field(default_factory=dict)  # where a search starts
+    preferred: Sequence[sp.Expr] = ()  # what equations are solved for
+    specimens: Sequence[Specimen] | None = None  # if not None, a witness must come from one of these
+
+    @cached_property
+    def patches(self) -> list[Patch]:
+        return [patch for case in self.given for patch in patches(self.facts.plus(case), self.preferred)]
+
+    def where(self, condition: Cases) -> Self:
+        return replace(self, given=both(self.given, condition))
+
+    def is_empty(self) -> bool:
+        return self.excludes([()])
+
+    def excludes(self, condition: Cases, *, inside: bool = False) -> bool:
+        """Whether a quick look proves that the condition holds nowhere."""
+        searches = (satisfy(_on(p, condition, inside), p.facts, self.near, thorough=False) for p in self.patches)
+        return all(search.impossible for search in searches)
+
+    def search(self, condition: Cases, *, inside: bool = False, check: Check | None = None) -> Search:
+        """A point at which the condition holds; with `inside`, one that is no boundary case of equality."""
+        impossible = True
+        for patch in self.patches:
+            moved = _on(patch, condition, inside)
+            found = _search_inside(moved, patch, self.near) if inside else satisfy(moved, patch.facts, self.near)
+            impossible &= found.impossible
+            if found.witness is None:
+                continue
+            if self.specimens is not None and _has_functions([*condition, *self.given], self.facts):
+                return self._among_specimens(condition, inside)
+            for point in self._candidates(found.witness, patch, moved):
+                if (accepted := check(point) if check else point) is not None:
+                    return Search(dict(accepted))
+        return Search(impossible=impossible)
+
+    def _candidates(self, witness: Point, patch: Patch, condition: Cases) -> Iterator[Point]:
+        """The witness, and then others in case it is turned down: around it, and around the benchmark."""
+        start = {name: self.near.get(name, value) for name, value in witness.items()}
+        others = (point for centre in (witness, start) for point in (centre, *_steps(centre)))
+        valid = (point for point in others if point is witness or _satisfies(point, patch, strictly(condition)))
+        completed = (_completed(patch, point) for point in valid)
+        return islice((point for point in completed if point is not None), _MOST_CHECKS)
+
+    def _among_specimens(self, condition: Cases, inside: bool) -> Search:
+        for specimen in self.specimens or ():
+            special = replace(self, facts=specimen.facts(self.facts), given=specimen.cases(self.given), specimens=None)
+            if (point := special.search(specimen.cases(condition), inside=inside).witness) is not None:
+                used = _expressions([*condition, *self.given, self.facts.constraints])
+                return Search(specimen.with_function_values(filled(point, used), used))
+        return Search()
+
+    def unremarkable(self, point: Point) -> Point:
+        """The point, moved a little in each coordinate that can move, so that no two names share a value."""
+        if len(self.patches) != 1:
+            return point
+        (patch,), solved = self.patches, dict(self.patches[0].changes)
+        free = {name: value for name, value in point.items() if name not in solved}
+        for k, name in enumerate(list(free)):
+            for step in (sp.Rational(7 + 3 * k * k, 997), sp.Rational(-5 - 2 * k * k, 991)):
+                if _satisfies(moved := free | {name: free[name] * (1 + step) or step}, patch, [()]):
+                    free = moved
+                    break
+        return _completed(patch, free) or point
+
+
+def filled(point: Point, expressions: Iterable[sp.Basic]) -> dict[sp.Expr, sp.Expr]:
+    """The point with a value for each name in the expressions. No fact mentions those that it lacks."""
+    whole = sp.Tuple(*expressions)
+    ones = {name: sp.S.One if 1 in declared_signs(name) else sp.S.NegativeOne for name in symbols_in(whole)}
+    return ones | {jet.expression: sp.S.One for jet in jets_in(whole)} | dict(point)
+
+
+def interior(condition: Cases, facts: Facts) -> Cases:
+    """The condition without its cases of equality. An expression that can be zero on a whole region keeps them."""
+    opened = [
+        tuple(c if 0 not in c.allowed or _may_be_flat(c.expression, facts) else _strict(c) for c in case)
+        for case in condition
+    ]
+    return [case for case in opened if all(constraint.allowed for constraint in case)]
+
+
+def _on(patch: Patch, condition: Cases, inside: bool) -> Cases:
+    moved = patch.moved_cases(condition)
+    return interior(moved, patch.facts) if inside else moved
+
+
+def _strict(constraint: Constraint) -> Constraint:
+    return Constraint(constraint.expression, constraint.allowed - ZERO)
+
+
+def _may_be_flat(expression: sp.Expr, facts: Facts) -> bool:
+    try:
+        has_kink = any(atom.has(sp.Abs) for atom in NormalRing([expression], facts).atoms)
+        return has_kink or is_zero(expression, facts)
+    except Undefined:
+        return True
+
+
+def _search_inside(condition: Cases, patch: Patch, near: Point) -> Search:
+    """An equality that `interior` had to keep makes a witness only if it also holds at a point nearby."""
+    found = satisfy(condition, patch.facts, near)
+    if found.witness is None or holds(strictly(condition), found.witness):
+        return found
+    if not found.witness or any(_satisfies(point, patch, condition) for point in _shakes(found.witness)):
+        return found
+    return Search(satisfy(strictly(condition), patch.facts, near).witness)
+
+
+def _steps(centre: Point) -> Iterator[Point]:
+    """Points that differ from the centre in one coordinate."""
+    for share in _SHARES:
+        for name, value in centre.items():
+            yield {**centre, name: (value or sp.S.One / 10) * share}
+
+
+def _shakes(centre: Point) -> Iterator[Point]:
+    """Points that differ a little from the centre in every coordinate."""
+    draw = random.Random(0)
+    for _ in range(20):
+        steps = (sp.Rational(draw.choice((-1, 1)) * draw.randint(1, 999), 99991) for _ in centre)
+        yield {name: value * (1 + step) or step for (name, value), step in zip(centre.items(), steps, strict=True)}
+
+
+def _satisfies(point: Point, patch: Patch, condition: Cases) -> bool:
+    try:
+        return admissible(patch.facts, point) and bool(holds(condition, point))
+    except GaveUp:
+        return False
+
+
+def _completed(patch: Patch, witness: Point) -> Point | None:
+    """With the values of the names that the patch solved for."""
+    point = dict(witness)
+    for name, value in reversed(patch.changes):
+        point = filled(point, [value])
+        point[name] = substitute(value, point)
+    return None if any(value.has(sp.zoo, sp.nan) for value in point.values()) else point
+
+
+def _expressions(condition: Cases) -> list[sp.Expr]:
+    return [constraint.expression for case in condition for constraint in case]
+
+
+def _has_functions(condition: Cases, facts: Facts) -> bool:
+    equations = tuple(constraint for constraint in facts.constraints if constraint.allowed == ZERO)
+    return bool(jets_in(sp.Tuple(*_expressions([*condition, equations]))))

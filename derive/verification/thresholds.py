@@ -1,0 +1,129 @@
+"""The conditions under which a steady state exists, and under which it is stable.
+
+A witness against either is checked a second way where that is possible: the model is solved afresh there.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from derive.algebra.conditions import NONZERO, Cases, Constraint, Facts, both, opposite
+from derive.algebra.constants import Point
+from derive.algebra.satisfy import Search
+from derive.analysis.criteria import Criterion, criterion
+from derive.analysis.existence import root_exists
+from derive.analysis.stability import for_all_parameters
+from derive.verification.branches import Branch, revalued
+from derive.verification.equivalence import Sides, judged, overlap
+from derive.verification.phrases import VACUOUS
+from derive.verification.region import Region, interior
+from derive.verification.scene import Scene
+from derive.verification.verdict import Outcome
+
+
+def decide_exists_if(scene: Scene) -> Outcome:
+    branch = scene.branch
+    assert branch is not None
+    locus, printed = branch.locus, Sides.of(scene, scene.claim.exists_if)
+    if _mentions_unknowns(branch, scene.given):
+        return Outcome("undecided", "equivalence", note="The condition under `given` presumes that it exists.")
+    apart = [Constraint(e, NONZERO) for e in locus.distinct if not e.has(*locus.implicit)]
+    region = scene.parameter_region.where([tuple(apart)])
+    if region.is_empty():
+        return Outcome("undecided", "equivalence", branch.state.exists_if, note=VACUOUS)
+    if locus.implicit:
+        missed = overlap(scene.region, [()], printed.false)
+        invented = _without_a_root(branch, region, printed.true)
+    else:
+        exists = [] if locus.exists is None else Facts(locus.exists, locus.alternatives).cases
+        missed = overlap(region, exists, printed.false, partial(_if_present, branch))
+        invented = overlap(region, printed.true, opposite(exists), partial(_if_absent, branch))
+    derived = None if locus.implicit else branch.state.exists_if
+    return judged(scene, missed, invented, derived, ("it exists", "it does not exist"))
+
+
+def _mentions_unknowns(branch: Branch, condition: Cases) -> bool:
+    return any(constraint.expression.has(*branch.locus.implicit) for case in condition for constraint in case)
+
+
+def _without_a_root(branch: Branch, region: Region, condition: Cases) -> Search:
+    """Parameters that meet the condition, at which a steady state with no closed form does not exist."""
+    if _mentions_unknowns(branch, condition):
+        return Search()
+    alone = not branch.is_unknown_root or len(branch.siblings(branch.state.analysis)) == 1
+    cases = both(interior(condition, region.facts) or condition, region.given)
+    if alone and all(root_exists(branch.setting, branch.bounded, region.facts.plus(case)) for case in cases):
+        return Search(impossible=True)
+    return overlap(region, condition, [()], partial(_if_absent, branch))
+
+
+def _if_present(branch: Branch, point: Point) -> Point | None:
+    variant = revalued(branch.state.analysis, point)
+    return point if variant is None or branch.candidates(variant) else None
+
+
+def _if_absent(branch: Branch, point: Point) -> Point | None:
+    variant = revalued(branch.state.analysis, point)
+    if variant is None:
+        return None if branch.locus.implicit else point
+    is_settled = not branch.locus.implicit or (variant.complete and not variant.continua)
+    return point if is_settled and not branch.candidates(variant) else None
+
+
+def decide_stable_if(scene: Scene) -> Outcome:
+    branch = scene.branch
+    assert branch is not None
+    printed, found = Sides.of(scene, scene.claim.stable_if), general_criterion(branch)
+    derived = branch.state.stable_if
+    if derived is None and found is not None:
+        derived = found.condition
+    if branch.locus.exists is None or scene.region.is_empty():
+        return Outcome("undecided", "equivalence", derived, note=VACUOUS)
+    truth = stable_sides(branch, found)
+    missed = mismatch(scene, truth, printed.false, stable=True)
+    invented = mismatch(scene, truth, printed.true, stable=False)
+    words = ("saddle path", "no saddle path") if scene.setting.objective else ("stable", "not stable")
+    return judged(scene, missed, invented, derived, words)
+
+
+def general_criterion(branch: Branch) -> Criterion | None:
+    return None if branch.local.too_long else criterion(branch.local, thorough=True)
+
+
+def stable_sides(branch: Branch, found: Criterion | None) -> Sides | None:
+    """Where the branch is stable and where it is not; for a control problem, where it is a saddle-path point."""
+    if found is not None:
+        stable = [tuple(c.at(branch.locus.values) for c in case) for case in found.alternatives]
+        return Sides(stable, opposite(stable))
+    word = "undecided" if branch.setting.objective else for_all_parameters(branch.local).stability
+    if word == "undecided":
+        return None
+    return Sides([()], []) if word == "stable" else Sides([], [()])
+
+
+def mismatch(scene: Scene, truth: Sides | None, condition: Cases, *, stable: bool) -> Search:
+    """A point that meets the condition, at which the steady state is stable, or is not."""
+    assert scene.branch is not None
+    check = partial(_if_stability_is, scene.branch, stable)
+    if truth is not None:
+        sides = (truth.true, condition) if stable else (condition, truth.false)
+        found = overlap(scene.region, *sides, partial(check, True))
+        if found.witness is not None or found.impossible:
+            return found
+    region = scene.region
+    if scene.branch.locus.implicit and not scene.branch.is_unknown_root:
+        if _mentions_unknowns(scene.branch, [*condition, *scene.given]):
+            return Search()
+        region = replace(scene.parameter_region, near={})  # the model is solved afresh, so any parameters will do
+    return region.search(condition, inside=True, check=partial(check, False))
+
+
+def _if_stability_is(branch: Branch, stable: bool, is_proved: bool, point: Point) -> Point | None:
+    if revalued(branch.state.analysis, point) is None:
+        return point if is_proved else None
+    if (state := branch.at(point)) is None:
+        return None
+    if branch.setting.objective:
+        return point if state.saddle_path is stable else None
+    return point if state.stability != "undecided" and (state.stability == "stable") == stable else None
