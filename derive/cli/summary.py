@@ -11,6 +11,7 @@ from derive.cli.terminal import Styled, Terminal, marked, shortened
 from derive.model.control import ControlProblem
 from derive.render.arrangement import OrderedSum
 from derive.render.digits import exact_number, shown_eigenvalues, shown_number
+from derive.render.folding import definitions_of, fold
 from derive.render.plain import Readable
 from derive.render.wording import character, sentence
 
@@ -20,16 +21,18 @@ _MOST_NULLCLINES = 3  # variables
 class Summary:
     def __init__(self, analysis: Analysis, terminal: Terminal) -> None:
         self.analysis, self.model, self.out = analysis, analysis.model, terminal
-        self._readable = Readable(self.model.names)
+        self._readable, self._definitions = Readable(self.model.names), definitions_of(self.model)
 
     def text(self, formula: sp.Basic) -> str:
-        return shortened(self._readable(formula))
+        return shortened(self._readable(fold(formula, self._definitions)))
 
     def print(self) -> None:
         analysis, out = self.analysis, self.out
         out.title(self.model.title)
         if self.model.values:
             out.line("benchmark: " + ", ".join(f"{p} = {exact_number(v)}" for p, v in self.model.values.items()))
+        for name, formula in self.model.definitions.items():
+            out.line(f"{name} = {shortened(self._readable(formula))}")
         if isinstance(self.model, ControlProblem):
             self._conditions(self.model)
         out.heading("System")

@@ -142,7 +142,16 @@ class Arrangement:
         return term
 
     def _in_order(self, factors: list[Factor]) -> tuple[Factor, ...]:
-        return tuple(sorted(factors, key=self._place) if len(factors) > 1 else factors)
+        if len(factors) < 2:
+            return tuple(factors)
+        # Sympy splits the root of a product of positive symbols: √r √d is written √(rd).
+        roots = [f for f in factors if f.exponent is sp.S.Half and f.base.is_Atom and f.base.is_nonnegative]
+        if len(roots) > 1:
+            factors = [
+                Factor(sp.Mul(*(root.base for root in roots)), sp.S.Half),
+                *(f for f in factors if f not in roots),
+            ]
+        return tuple(sorted(factors, key=self._place))
 
     def _place(self, factor: Factor) -> tuple[int, tuple[int, ...]]:
         base = factor.base

@@ -27,7 +27,7 @@ class LatexWriter:
     """`width` is the text's, in ems. Whatever comes near it is put in `\\derivefit`, which scales it if need be."""
 
     def __init__(self, root: Element, width: float, placement: str) -> None:
-        """`placement` is that of a table which fits on a page."""
+        """`placement` is that of a table which fits on a page, and of a `fixed` figure."""
         self._root, self._width, self._placement = root, width, placement
         self._targets = {node.get("label"): node.tag for node in root.iter()}
 
@@ -48,7 +48,8 @@ class LatexWriter:
             return self._table(node)
         if node.tag == "figure":
             picture = rf"\derivefit{{0.75\linewidth}}{{\includegraphics{{{node.get('file')}}}}}"
-            return "\n".join([r"\begin{figure}[!htbp]", r"\centering", picture, self._caption(node), r"\end{figure}"])
+            opening = rf"\begin{{figure}}[{self._placement if node.get('fixed') else '!htbp'}]"
+            return "\n".join([opening, r"\centering", picture, self._caption(node), r"\end{figure}"])
         return _wrapped(self._text(node))
 
     def _text(self, node: Element) -> str:

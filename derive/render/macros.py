@@ -11,6 +11,7 @@ from derive.render.contents import Contents
 from derive.render.digits import shown_number
 from derive.render.notation import latex_number
 from derive.render.typesetter import Typesetter
+from derive.render.vocabulary import ending_with
 
 _DIGITS = ("Zero", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine")
 _LONGEST = 600.0  # ems
@@ -55,7 +56,7 @@ def _results(contents: Contents, typesetter: Typesetter) -> Iterator[tuple[tuple
     for parameter, value in contents.model.values.items():
         yield ("value", parameter), typesetter.exact_latex(value)
     if conditions := analysis.conditions():
-        yield ("hamiltonian",), conditions.hamiltonian
+        yield ("hamiltonian",), ending_with(conditions.hamiltonian, conditions.costate_equations)
         yield from ((("first order", control), slope) for control, slope in conditions.first_order.items())
     for variable, rate in {**analysis.system, **analysis.costate_equations}.items():
         yield ("rate", variable), rate

@@ -35,7 +35,8 @@ def split_formulas(text: str, names: Names) -> Iterator[tuple[str, bool]]:
     for mathematical, words in groupby(text.split(), is_mathematical):
         for run in _clauses(words) if mathematical else [" ".join(words)]:
             body = run if run.endswith(" ...") else re.sub(r"[.,;:]$", "", run)
-            if mathematical and not _REFERENCE.search(previous) and (latex := _latex(body, letters, names)):
+            is_word = _REFERENCE.search(previous) or (body in _WORDS and not previous.endswith(("factor", "divisor")))
+            if mathematical and not is_word and (latex := _latex(body, letters, names)):
                 yield latex, True
                 yield f"{run[len(body) :]} ", False
             else:
@@ -63,10 +64,11 @@ def _latex(text: str, letters: set[str], names: Names) -> str | None:
     """None unless the text is plainly a formula, and one that TeX will take."""
     tokens = ["^" if token == "**" else token for token in _TOKEN.findall(text)]
     shape = "".join("n" if token in letters else "9" if token[0].isdigit() else token[0] for token in tokens)
-    is_formula = ("n" in shape and text not in _WORDS) or re.search(r"(^|[ (])-9", shape)
+    is_formula = "n" in shape or re.search(r"(^|[ (])-9", shape)
     # A hyphenated word, an operator left hanging, or an exponent that is not one name or number on its own.
     is_doubtful = re.search(r"[n9]-n|^[-+/=<>,*^] |(?<![n9)])[*^]|\^(?![n9])|\^.[*^]", shape)
-    if not is_formula or is_doubtful or shape.count("(") != shape.count(")"):
+    is_known = all(kind in "n9 " or token in _SIGNS for token, kind in zip(tokens, shape, strict=True))
+    if not (is_formula and is_known) or is_doubtful or shape.count("(") != shape.count(")"):
         return None
     parts = []
     for token, kind, before, after in zip(tokens, shape, f" {shape}", f"{shape[1:]} ", strict=False):

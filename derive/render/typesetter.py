@@ -52,6 +52,10 @@ class Typesetter:
 
     def math(self, formula: Any, declared: bool = False) -> Markup:
         """A formula within a line of text."""
+        if isinstance(formula, sp.And) and not formula.has(sp.Or):
+            return listed(
+                map(_math, self._fitter.notation.clauses(formula if declared else self._folded(formula), True))
+            )
         return _math(self.latex(formula, declared=declared))
 
     def number(self, value: Any, digits: int = SHOWN_DIGITS) -> Markup:

@@ -34,6 +34,7 @@ SYMBOLS = list(NAMES.symbols.values())
         ("-p*N*(1 - N/K)", r"-p N \left(1 - \frac{N}{K}\right)"),
         ("1 - 3*N + mu*N^2", r"\mu N^{2} - 3 N + 1"),
         ("0.33*N^-0.67", "0.33 N^{-0.67}"),
+        ("sqrt(p*c)*N", r"N \sqrt{p c}"),
         ("3*2^p", r"3 \cdot 2^{p}"),
         ("Sv*p", r"p \, \mathit{Sv}"),
         ("rate(s)*star(N)^2", r"{N^{*}}^{2} \dot{s}"),
