@@ -28,8 +28,12 @@ general = ControlProblem(
     costates={N: lam},
     time=t,
     parameters=[rho, p, L, y],
-    assume=["F_N > 0", "F_NN <= 0", "R_s > 0", "R_ss <= 0", "R_N > 0", "R_NN <= 0", "R_sN > 0"]
-    + ["C_s > 0", "C_ss > 0", "phi' > 0", "phi'' < 0"],
+    assume=[
+        "F_N > 0 and F_NN <= 0",
+        "R_s > 0 and R_ss <= 0 and R_N > 0 and R_NN <= 0 and R_sN > 0",
+        "C_s > 0 and C_ss > 0",
+        "phi' > 0 and phi'' < 0",
+    ],
     notation={"phi": r"\varphi"},
     claims=[
         Claim("A1", of="hamiltonian()", formula="exp(-rho*t)*(p*phi*L*y + C) + lambda*(F - R)"),

@@ -23,6 +23,7 @@ import sympy as sp
 
 Result = TypeVar("Result")
 DEFAULT_SECONDS = 20.0
+_GRACE_SECONDS = 10
 _POLL_SECONDS = 0.05
 
 
@@ -40,7 +41,7 @@ class Budget:
         global _worker
         if _inside_worker:
             return step(*arguments)
-        request = dumps((step, arguments))
+        request = dumps((step, arguments, self.seconds))
         with _lock:
             if _worker is None or _worker.owner != os.getpid():
                 _worker = _Worker()
@@ -183,17 +184,27 @@ def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
     _inside_worker = True
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent takes Ctrl-C, and kills us
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         sys.setrecursionlimit(5000)
         _send(answers, b"ready")
         while request := _receive(requests):
             _send(answers, _answer(request))
+            _set_alarm(0)
     finally:
         os._exit(0)
 
 
+def _set_alarm(seconds: int) -> None:
+    """Have the system end a step that overruns, in case the parent was killed and cannot."""
+    if hasattr(signal, "alarm"):
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(seconds)
+
+
 def _answer(request: bytes) -> bytes:
     try:
-        step, arguments = pickle.loads(request)
+        step, arguments, seconds = pickle.loads(request)
+        _set_alarm(int(min(seconds, 10**8)) + _GRACE_SECONDS)
         return dumps((False, step(*arguments)))
     except (MemoryError, RecursionError, OverflowError):
         return dumps((True, GaveUp("the expressions grew too large")))

@@ -104,7 +104,7 @@ def prime_powers(number: sp.Rational) -> list[tuple[sp.Integer, int]]:
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    """base**exponent. Left to itself, sympy would write 18^0.123456 as a root of an integer with thousands of digits."""
+    """base**exponent. Sympy alone would write 18^0.123456 as a root of an integer with thousands of digits."""
     if exponent.is_Rational and exponent.q > 3:
         coefficient, rest = base.as_coeff_Mul()
         if coefficient.is_Rational and coefficient.p > 0 and coefficient != 1:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -56,7 +56,7 @@ def relation(left: sp.Expr, allowed: Signs, right: sp.Expr = sp.S.Zero) -> Boole
     return sp.Basic.__new__(Relational.ValidRelationOperator[operator], left, right)
 
 
-def join(kind: type, conditions: Iterable[Boolean]) -> Boolean:
+def join(kind: Any, conditions: Iterable[Boolean]) -> Boolean:
     """`sp.And` or `sp.Or`, in the order given and without sympy's slow rewriting of relations."""
     parts = tuple(dict.fromkeys(p for c in conditions for p in kind.make_args(c) if p is not kind.identity))
     if kind.zero in parts:
@@ -76,7 +76,7 @@ def cases(condition: Boolean, *, negated: bool = False, read: Point | None = Non
         return cases(condition.args[0], negated=not negated, read=read)
     if isinstance(condition, Relational):
         left, right = ((read or {}).get(side, side) for side in condition.args)
-        found = [(Constraint(left - right, _OPERATORS[condition.rel_op]),)]
+        found: Cases = [(Constraint(left - right, _OPERATORS[condition.rel_op]),)]
         return opposite(found) if negated else found
     if not isinstance(condition, sp.And | sp.Or):
         return cases(condition.to_nnf(simplify=False), negated=negated, read=read)
@@ -87,11 +87,13 @@ def cases(condition: Boolean, *, negated: bool = False, read: Point | None = Non
 def opposite(condition: Cases) -> Cases:
     """Where the condition fails, poles aside. A constraint also fails where its expression has no real value."""
 
-    def failures(constraint: Constraint) -> list[Constraint]:
-        unreal = [Constraint(e, NEGATIVE) for e, allowed in definedness(constraint.expression) if allowed != NONZERO]
-        return [Constraint(constraint.expression, ANY - constraint.allowed), *unreal]
+    def failures(case: tuple[Constraint, ...]) -> Cases:
+        unreal = [
+            Constraint(e, NEGATIVE) for c in case for e, allowed in definedness(c.expression) if allowed != NONZERO
+        ]
+        return [(failure,) for failure in dict.fromkeys([*(Constraint(e, ANY - a) for e, a in case), *unreal])]
 
-    return both(*([(f,) for f in dict.fromkeys(f for c in case for f in failures(c))] for case in condition))
+    return both(*map(failures, condition))
 
 
 def both(*conditions: Cases) -> Cases:

@@ -7,6 +7,7 @@ value cannot be smaller than 1/(l·u^(D−1)) (Burnikel, Funke, Mehlhorn, Schirr
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Mapping
 from functools import lru_cache
@@ -26,6 +27,12 @@ _MOST_BITS = 1 << 17
 _FUNCTIONS = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "asinh")
 
 
+def _spelled(data: Any) -> str:
+    if isinstance(data, tuple):
+        return f"({','.join(map(_spelled, data))})"
+    return hex(data) if isinstance(data, int) else str(data)
+
+
 class Certified(sp.AtomicExpr):
     """A real number with no formula, which can be enclosed to any precision. `data` identifies it."""
 
@@ -37,7 +44,7 @@ class Certified(sp.AtomicExpr):
     def __new__(cls, *data: Any) -> Certified:
         number = sp.AtomicExpr.__new__(cls)
         number.data = data
-        number.key = repr(data)
+        number.key = hashlib.sha256(_spelled(data).encode()).hexdigest()
         return number
 
     def _hashable_content(self) -> tuple[str]:
@@ -47,7 +54,7 @@ class Certified(sp.AtomicExpr):
         return type(self), self.data
 
     def _sympystr(self, printer: Any) -> str:
-        return type(self).__name__ + self.key
+        return f"{type(self).__name__}_{self.key}"
 
     def enclosure(self) -> arb:
         """A ball around the number, at FLINT's working precision."""

@@ -21,7 +21,18 @@ from derive.algebra.conditions import (
     relation,
     times,
 )
-from derive.algebra.rational import Fraction, Poly, Ring, Undefined, atoms_of, coefficients, degree, factorise, factors
+from derive.algebra.rational import (
+    Fraction,
+    Poly,
+    Ring,
+    Undefined,
+    atoms_of,
+    coefficients,
+    degree,
+    factorise,
+    factors,
+    support,
+)
 from derive.algebra.signs import Known, Prover, signs
 from derive.algebra.tidy import Style, size, tidy, within_kernels, write
 
@@ -60,6 +71,8 @@ def reduced(
                 return None
             kept[k] = None if possible <= current[1] else _stripped(prover, current[0], current[1])
             if (shorter := kept[k]) is not None:
+                if not shorter[1]:
+                    return None
                 rank[k] = _rank(ring, shorter[0])
     return tuple(dict.fromkeys(Constraint(ring.factored(value), allowed) for value, allowed in filter(None, kept)))
 
@@ -98,20 +111,36 @@ def _stripped(prover: Prover, value: Fraction, allowed: Signs) -> tuple[Fraction
             if (known := _of_product(prover, others)) in (POSITIVE, NEGATIVE):
                 odd, allowed = [(kept[0], 1)], times(allowed, known)
                 break
-    result = math.prod((_without_root(prover, factor) ** direction for factor, direction in odd), start=even)
-    return result, allowed if 0 in prover.of(result.num) or allowed == ZERO else allowed - ZERO
+    if len(odd) == 1 and odd[0][1] < 0 and even.num.is_one():
+        odd, allowed = [(odd[0][0], 1)], allowed - ZERO
+    result = math.prod((_without_kernels(prover, factor) ** direction for factor, direction in odd), start=even)
+    allowed &= prover.of_fraction(result)
+    if allowed == ZERO:
+        result = Fraction(math.prod(factors(result.num), start=result.den**0))
+    return result, allowed
 
 
 def _of_product(prover: Prover, poly: Poly) -> Signs:
     for other, known in prover.known:
-        if known in (POSITIVE, NEGATIVE) and not poly.gcd(other).is_constant():
-            if len(found := prover.of(poly * other / poly.gcd(other) ** 2)) == 1:
-                return times(found, known)
+        related = known in (POSITIVE, NEGATIVE) and not (common := poly.gcd(other)).is_constant()
+        if related and len(found := prover.of(poly * other / common**2)) == 1:
+            return times(found, known)
     return prover.of(poly)
 
 
-def _without_root(prover: Prover, poly: Poly) -> Fraction:
-    """For A + B√D, something with the same sign and no root, if the facts allow it."""
+def _without_kernels(prover: Prover, poly: Poly) -> Fraction:
+    """Something simpler with the same sign, for a sum of logarithms and, if the facts allow it, for A + B√D."""
+    ring = prover.ring
+    if poly.total_degree() == 1 and len(poly) == len(support(poly)):
+        logarithms = {ring.atoms[i]: int(poly.derivative(i).leading_coefficient()) for i in support(poly)}
+        if all(isinstance(atom, sp.log) and abs(n) < 5 for atom, n in logarithms.items()):
+            sides = [
+                math.prod(
+                    (ring.normal(a.args[0]) ** abs(n) for a, n in logarithms.items() if n * s > 0), start=ring.number(1)
+                )
+                for s in (1, -1)
+            ]
+            return sides[0] - sides[1]
     if (parts := prover.square_root_parts(poly)) is not None:
         i, a, b, radicand = parts
         first, second = prover.of(a), prover.of(b)

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy as sp
 
 from derive.algebra.budget import GaveUp
-from derive.algebra.calculus import power, symbols_in
+from derive.algebra.calculus import mentions, power, symbols_in
 from derive.algebra.conditions import NONNEGATIVE, NONZERO, POSITIVE, Constraint, Facts
 from derive.algebra.intervals import Range, bounding_box
 from derive.algebra.normal import cancel
 from derive.algebra.rational import Fraction, Poly, Undefined, coefficients, degree, support
 from derive.algebra.signs import Prover
 
+_TANGLED = 3.5  # the rank of undoing a kernel in an equation with several unknowns
 _MOST_TURNS = 100
 
 
@@ -33,12 +34,11 @@ class Inverter:
     ) -> None:
         self.prover, self.ring, self.unknowns, self.inside, self.facts = prover, prover.ring, unknowns, inside, facts
         self.gaps: list[str] = []
-        self.tangled = False  # whether the chosen step undoes a function in an equation with several unknowns
 
-    def best(self, polys: Sequence[Poly]) -> tuple[int, list[Rewrite]] | None:
-        """The index of the equation to use, and cases that together are equivalent to it."""
+    def steps(self, polys: Sequence[Poly]) -> Iterator[tuple[int, list[Rewrite], bool]]:
+        """Ways on, the best first: an equation's index, cases that together equal it, and if it is sure to help."""
         buried = {unknown for poly in polys for i in support(poly) for unknown in self.inside.get(i, ())}
-        options = []
+        options: list[tuple[tuple[float, int, int, int], Callable[..., list[Rewrite] | None], list[int]]] = []
         for k, poly in enumerate(polys):
             used = support(poly)
             count = len({u for i in used for u in self.inside.get(i, {self.ring.atoms[i]}) if u in self.unknowns})
@@ -50,12 +50,18 @@ class Inverter:
                     stage = 0 if count == 1 else 4 if unknown in buried else 2
                     options.append(((stage + risky, len(poly), -order, k), self._linear, carriers))
                 elif carriers and carriers != [own]:
-                    options.append(((1 if count == 1 else 3.5, len(poly), -order, k), self._undo, carriers))
+                    periodic = any(isinstance(self.ring.atoms[i], sp.sin | sp.cos) for i in carriers)
+                    options.append(
+                        ((1 if count == 1 else 6 if periodic else _TANGLED, len(poly), -order, k), self._undo, carriers)
+                    )
+        tangled = False
         for (stage, _, order, k), method, carriers in sorted(options, key=lambda option: option[0]):
-            if (rewrites := method(polys[k], self.unknowns[-order], carriers)) is not None:
-                self.tangled = stage == 3.5 and not any(self.ring.atoms[i].is_Pow for i in carriers)
-                return k, rewrites
-        return None
+            if (
+                not (tangled and stage == _TANGLED)
+                and (rewrites := method(polys[k], self.unknowns[-order], carriers)) is not None
+            ):
+                tangled |= stage == _TANGLED
+                yield k, rewrites, stage < _TANGLED
 
     def _written(self, poly: Poly) -> sp.Expr:
         return self.ring.factored(Fraction(poly))
@@ -119,12 +125,15 @@ class Inverter:
         if not any(base.has(unknown) for base in exponents):
             total = sp.Add(*(exponent * sp.log(base) for base, exponent in exponents.items()))
             return lambda value: [Rewrite((total - sp.log(value),), (Constraint(value, POSITIVE),))]
+        exponents = dict(sorted(exponents.items(), key=lambda pair: pair[0].is_Symbol))
         unit = next(iter(exponents.values()))
         ratios = {base: cancel(exponent / unit, self.facts) for base, exponent in exponents.items()}
-        if unit.has(*self.unknowns) or not all(ratio.is_Rational for ratio in ratios.values()):
+        # Either all the bases come out with whole exponents, or one sum does and only symbols keep theirs.
+        rational = all(ratio.is_Rational for ratio in ratios.values())
+        scale = math.lcm(*(ratio.q for ratio in ratios.values())) if rational else 1
+        if not rational and sum(not base.is_Symbol for base in ratios) != 1:
             return None
-        scale = math.lcm(*(ratio.q for ratio in ratios.values()))
-        if scale > 12 or (unit / scale).is_Integer:
+        if scale > 12 or (unit / scale).is_Integer or mentions(sp.Tuple(*exponents.values()), self.unknowns):
             return None
         whole = sp.Mul(*(base ** (ratio * scale) for base, ratio in ratios.items()))
 
@@ -158,21 +167,25 @@ class Inverter:
         angle = kernel.args[0]
         principal = sp.asin(value) if kernel.func == sp.sin else sp.acos(value)
         mirrored = sp.pi - principal if kernel.func == sp.sin else -principal
+        half = math.pi / 2
+        spans = ((-half, half), (half, 3 * half)) if kernel.func == sp.sin else ((0, math.pi), (-math.pi, 0))
         return [
             Rewrite(
                 (angle - start - 2 * sp.pi * turn,), (Constraint(1 - value, allowed), Constraint(1 + value, allowed))
             )
-            for turn in self._turns(angle)
-            for start, allowed in ((principal, NONNEGATIVE), (mirrored, POSITIVE))
+            for start, allowed, span in ((principal, NONNEGATIVE, spans[0]), (mirrored, POSITIVE, spans[1]))
+            for turn in self._turns(angle, (float(start),) * 2 if start.is_number and start.is_real else span)
         ]
 
-    def _turns(self, angle: sp.Expr) -> range:
+    def _turns(self, angle: sp.Expr, span: tuple[float, ...]) -> range:
+        """The numbers of whole turns that can bring a value in this span into the angle's range."""
         try:
             low, high = reach = Range(bounding_box(symbols_in(angle), self.facts))(angle)
         except (Undefined, GaveUp):
             reach = None
-        if reach and reach.bounded and high - low < 6 * _MOST_TURNS:
-            return range(math.floor(float(low) / math.tau) - 1, math.ceil(float(high) / math.tau) + 2)
+        if reach and reach.bounded and high - low < 6 * _MOST_TURNS and abs(high) < 10**6:
+            first, last = (float(low) - span[1]) / math.tau, (float(high) - span[0]) / math.tau
+            return range(math.ceil(first - 1e-6), math.floor(last + 1e-6) + 1)
         self.gaps.append(
             "the solutions repeat with a period, and only one period is listed; bound the angle to get all"
         )

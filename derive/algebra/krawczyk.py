@@ -27,6 +27,7 @@ from derive.algebra.rational import Undefined
 Sides = tuple[Interval, ...]
 _MOST_BOXES = 12_000
 _MOST_ROOTS = 200
+_MOST_TERMS = 40
 _FARTHEST = 10**60
 _NARROWEST = arb(2) ** -70
 
@@ -106,7 +107,7 @@ def _simplest(side: Interval) -> sp.Rational | None:
 
 def _halves(box: Sides) -> list[Sides] | None:
     def spread(side: Interval) -> float:
-        size = 1 + min(abs(side.low), abs(side.high)) * (not side.has_zero)
+        size = 1 + side.magnitude().low
         if not side.bounded:
             return 0 if size > _FARTHEST else 1 / (1 + float(size.log()) / 8)
         return float((side.high - side.low) / (size + side.high - side.low))
@@ -140,6 +141,7 @@ class _Search(_System):
         self.facts = facts
         self.roots: list[tuple[sp.Expr, ...]] = []
         self._found: list[tuple[Sides, Sides]] = []  # for each root: a tight box, and one in which it is alone
+        self._tried: dict[tuple[sp.Expr, bool], arb] = {}  # how near a singular point a proof has already failed
         self._solves = cache(self._is_solution)
 
     def run(self) -> bool:
@@ -213,8 +215,11 @@ class _Search(_System):
         if (over := self.over((hull,)))(equation) and over.smooth:
             return False
         reach = (1 / (hull.high - hull.low)).lower()
+        if not reach > 4 * self._tried.get((centre, bool(side.low < spot.low)), NOUGHT):
+            return False
         sides = [d for d, beyond in ((1, side.high > spot.low), (-1, side.low < spot.high)) if beyond]
         if not all(_outweighed(equation, x, centre, direction, -1, reach) for direction in sides):
+            self._tried[centre, bool(side.low < spot.low)] = reach
             return False
         return not self._solves((centre,)) or self._record_exact(centre, spot)
 
@@ -253,7 +258,8 @@ def _terms(equation: sp.Expr, x: sp.Symbol, origin: sp.Expr, direction: int, ord
     try:
         moved = substitute(equation, {x: origin + direction * y**order})
         ring = NormalRing([moved], Facts((Constraint(y - 2, POSITIVE),)))
-        return y, ring, list(ring.normal(moved).num.terms())
+        terms = list(ring.normal(moved).num.terms())
+        return (y, ring, terms) if len(terms) <= _MOST_TERMS else None
     except Undefined:
         return None
 

@@ -32,6 +32,7 @@ from derive.algebra.rational import (
 )
 
 NO_FACTS = Facts()
+_HIGHEST_POWER = 30
 
 
 class _Power(sp.Function):
@@ -70,6 +71,9 @@ class NormalRing(Ring):
             if isinstance(atom, _Power):
                 exponents.setdefault(atom.args[0], []).append(atom.args[1])
         bases = {base: _exponent_basis(tuple(used), self._facts) for base, used in exponents.items()}
+        # exp(x/18) and exp(x/80) are powers of exp(x/720), but nothing is gained by polynomials of such degrees.
+        if sp.E in bases and max(abs(n) for row in bases[sp.E][1] for n in row) > _HIGHEST_POWER:
+            bases[sp.E] = _separate(exponents[sp.E])
         kernels = {(b, e): _kernel(b, e) for b, (basis, _) in bases.items() for e in basis if e != 1 or b is sp.E}
         plain = [atom for atom in found if not isinstance(atom, _Power)]
         plain.sort(key=lambda atom: (0, atom.name) if atom.is_Symbol else (1, ""))
@@ -119,8 +123,8 @@ class NormalRing(Ring):
 
 
 def _companions(atoms: list[sp.Expr]) -> list[sp.Expr]:
-    """The atoms that the relations of these atoms mention."""
-    inner = [a.args[0] for a in atoms if isinstance(a, _Power | sp.Abs) and a.args[0] is not sp.E]
+    """The atoms that these atoms are powers, absolute values or logarithms of."""
+    inner = [a.args[0] for a in atoms if isinstance(a, _Power | sp.Abs | sp.log) and a.args[0] is not sp.E]
     return atoms_of(inner)
 
 
@@ -130,6 +134,13 @@ def _kernel(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 
 def _depth(node: sp.Basic) -> int:
     return 1 + max(map(_depth, node.args), default=0)
+
+
+def _separate(exponents: list[sp.Expr]) -> tuple[list[sp.Expr], list[list[int]]]:
+    basis: list[sp.Expr] = []
+    for exponent in exponents:
+        basis += [] if -exponent in basis else [exponent]
+    return basis, [[(exponent == own) - (-exponent == own) for own in basis] for exponent in exponents]
 
 
 @lru_cache(maxsize=4096)
@@ -188,7 +199,11 @@ def _rewrite(atom: sp.Expr, facts: Facts) -> sp.Expr:
     if isinstance(atom, sp.tan):
         return _rewrite_all(sp.sin(argument) / sp.cos(argument), facts)
     if isinstance(atom, sp.sin | sp.cos):
-        return sp.expand_trig(atom.func(sp.expand_mul(cancel(argument, facts))))
+        angle = sp.expand_mul(cancel(argument, facts))
+        multiples = sum(abs(term.as_coeff_Mul()[0].p) for term in sp.Add.make_args(angle))
+        return (
+            sp.expand_trig(atom.func(angle)) if multiples <= 6 and not angle.has(sp.sin, sp.cos) else atom.func(angle)
+        )
     return atom.func(*(cancel(a, facts) for a in atom.args)) if isinstance(atom, sp.Function) else atom
 
 
@@ -242,7 +257,8 @@ def _split(value: sp.Expr, facts: Facts) -> list[tuple[sp.Expr, sp.Expr]]:
     content = sp.Rational(int(above), int(below))
     parts = [(prime, sp.S(m)) for prime, m in prime_powers(content)]
     flip = 1 if content > 0 else -1
-    unknown, weak = [], []
+    unknown: list[tuple[sp.Expr, int]] = []
+    weak: list[tuple[sp.Expr, sp.Expr]] = []
     for poly, m in [*((f, int(m)) for f, m in upper), *((f, -int(m)) for f, m in lower)]:
         factor = ring.expression(poly)
         known = _signs(factor, facts)

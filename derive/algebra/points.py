@@ -49,6 +49,7 @@ def _radical_roots(equation: sp.Expr, x: sp.Symbol, facts: Facts) -> list[tuple[
     if len(orders) < 2 or orders[0] or orders[2:] not in ([], [2 * orders[1]]):
         return None
     n, used = orders[1], [terms[k] for k in orders]
+    powers: list[tuple[sp.Expr, list[Constraint]]]
     if len(used) == 2:
         powers = [(ring.factored(Fraction(-used[0], used[1])), [])]
     else:

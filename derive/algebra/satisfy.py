@@ -107,7 +107,11 @@ class _Walk:
             return False
 
     def accepts(self, point: Point) -> bool:
-        return all(self._holds(k, point) for k in range(len(self.constraints))) and self._functions_exist(point)
+        return all(self._holds(k, point) for k in range(len(self.constraints))) and self._is_possible(point)
+
+    def _is_possible(self, point: Point) -> bool:
+        whole = all(value.is_Integer for unknown, value in point.items() if unknown.is_integer)
+        return whole and self._functions_exist(point)
 
     def _functions_exist(self, point: Point) -> bool:
         """A function's derivatives at one place are free, and so are those at places that differ.
@@ -141,7 +145,7 @@ class _Walk:
                 if not broken or not self.uses[k := self.random.choice(broken)]:
                     break
                 broken = self._move(point, self.random.choice(self.uses[k]), broken)
-            if not broken and self._functions_exist(point):
+            if not broken and self._is_possible(point):
                 return self.simplified(point)
             if moves <= 0:
                 break

@@ -97,13 +97,16 @@ class Prover:
             value = self.ring.normal(expression)
             polynomials += [(value.den, NONZERO), (value.num * value.den, allowed)]
         self.assume_polynomials(polynomials)
+
+    def assume_polynomials(self, polynomials: Iterable[Known]) -> None:
+        self._note(polynomials)
         for i, (base, exponent) in self.ring.powers.items():  # a root is zero exactly where its base is
             if self.kinds[i] == NONNEGATIVE and self.known and 0 not in self.signs(base):
                 self.kinds[i], self._answers = POSITIVE, {}
             elif self.kinds[i] == POSITIVE and exponent.is_Rational and base is not sp.E and i not in self.constant:
-                self.assume_polynomials([(self.ring.normal(base).num, NONZERO)])
+                self._note([(self.ring.normal(base).num, NONZERO)])
 
-    def assume_polynomials(self, polynomials: Iterable[Known]) -> None:
+    def _note(self, polynomials: Iterable[Known]) -> None:
         settled = _settle([*self.known, *polynomials], self.kinds)
         self.contradictory |= settled is None
         self.known, self._answers = settled or [], {}
@@ -112,7 +115,10 @@ class Prover:
         return self.of_fraction(self.ring.normal(expression))
 
     def of_fraction(self, fraction: Fraction) -> Signs:
-        return times(self.of(fraction.num), self.of(fraction.den) - ZERO)
+        above, below = self.of(fraction.num), self.of(fraction.den) - ZERO
+        if len(below) > 1 and above >= NONZERO and self.known:  # a fact may give the sign of their product
+            return times(above, below) & self.of(fraction.num * fraction.den)
+        return times(above, below)
 
     def of(self, poly: Poly) -> Signs:
         if self.contradictory:
@@ -205,7 +211,7 @@ def _manifest(poly: Poly, kinds: list[Signs]) -> Signs:
 def _listed(poly: Poly, known: list[Known]) -> Signs:
     found, opposite = POSITIVE if poly.is_one() else ANY, -poly
     for other, allowed in known:
-        if other == poly or other == opposite:
+        if other in (poly, opposite):
             found &= allowed if other == poly else times(allowed, NEGATIVE)
     return found
 
@@ -305,9 +311,9 @@ def _by_coefficients(poly: Poly, kinds: list[Signs]) -> Signs:
     """As a polynomial in one variable: its coefficients may be squares, or its discriminant negative."""
     for i in sorted(support(poly)) if 2 < len(poly) <= 16 and max(poly.degrees()) > 1 else ():
         terms = coefficients(poly, i)
-        if len(terms) == 3 and len(lead := _manifest(terms[2], kinds)) == 1:
-            if _factored(terms[1] ** 2 - 4 * terms[2] * terms[0], kinds) == NEGATIVE:
-                return lead
+        quadratic = len(terms) == 3 and len(lead := _manifest(terms[2], kinds)) == 1
+        if quadratic and _factored(terms[1] ** 2 - 4 * terms[2] * terms[0], kinds) == NEGATIVE:
+            return lead
         found = [times(_factored(term, kinds), frozenset(s**k for s in kinds[i])) for k, term in enumerate(terms)]
         for side in (NONNEGATIVE, NONPOSITIVE):
             if all(own <= side for own in found):
@@ -350,14 +356,15 @@ def _move(fact: Poly, allowed: Signs, i: int, kinds: list[Signs]) -> tuple[int, 
     if slope not in (POSITIVE, NEGATIVE):
         return None
     offset = _manifest(b, kinds)
-    if slope == POSITIVE and (kinds[i] == ANY or (kinds[i] <= NONNEGATIVE and offset <= NONPOSITIVE)):
-        return 0, [(i, _quotient(slack * (allowed != ZERO) - b, a), allowed)]
-    if slope == NEGATIVE and (kinds[i] == ANY or (allowed == ZERO and offset <= NONNEGATIVE)):
-        return 0, [(i, _quotient(b - slack * (allowed != ZERO), -a), allowed)]
+    gap = slack * (allowed != ZERO)
+    solved = [(i, _quotient(gap - b, a) if slope == POSITIVE else _quotient(b - gap, -a), allowed)]
+    follows = offset <= NONPOSITIVE if slope == POSITIVE else allowed == ZERO and offset <= NONNEGATIVE
+    if kinds[i] == ANY or (kinds[i] <= NONNEGATIVE and follows):
+        return 0, solved
     if slope == NEGATIVE and kinds[i] <= NONNEGATIVE and offset <= NONNEGATIVE:
         at_zero = [(i, Fraction(slack * 0), POSITIVE)] if 0 in kinds[i] else []
         return 1, [(i, _quotient(b, -a * (1 + slack)), allowed), *at_zero]
-    return None
+    return 2, solved  # the variable's own sign does not follow from the slack's, and stays as a fact
 
 
 def _quotient(numerator: Poly, denominator: Poly) -> Fraction:

@@ -31,7 +31,7 @@ from derive.algebra.signs import Prover, signs
 from derive.algebra.triangular import Decomposition, Piece
 
 _MOST_STEPS = 3000
-_HIGHEST_RADICAL_DEGREE = 150
+_HIGHEST_RADICAL_DEGREE = 36
 
 
 @dataclass(frozen=True)
@@ -220,18 +220,22 @@ class _Step:
         if not self.kernels:
             return self._polynomial([])
         inverter = Inverter(self.prover, state.unknowns, self.inside, state.facts)
-        found = inverter.best(self.polys)
-        if found is not None:
-            k, rewrites = found
-            self.solver.solution.gaps += [gap for gap in inverter.gaps if gap not in self.solver.solution.gaps]
+        fallback = None
+        for k, rewrites, sure in inverter.steps(self.polys):
+            gaps = list(self.solver.solution.gaps)
+            self.solver.solution.gaps += inverter.gaps
             branches = self._follow(self._rewritten(rewrite, without(k)) for rewrite in rewrites)
-            # Undoing a kernel that ties two unknowns together only makes matters worse if it does not finish.
-            if not inverter.tangled or all(branch.triangular for branch in branches):
+            if sure or all(branch.triangular for branch in branches):
                 return branches
-        elif (fewer := self._cancel_kernel()) is not None:
+            # Undoing a kernel that ties unknowns together only makes matters worse if it does not finish the job.
+            if any(rewrite.solved for rewrite in rewrites):
+                fallback = branches
+                break
+            self.solver.solution.gaps, inverter.gaps = gaps, []
+        if (fewer := self._cancel_kernel()) is not None and fallback is None:
             return self._follow(fewer)
-        algebraic = self._radicals()
-        return [self._stuck(written)] if algebraic is None else algebraic
+        algebraic = self._radicals() if fallback is None else None
+        return fallback or [self._stuck(written)] if algebraic is None else algebraic
 
     def _rewritten(self, rewrite: Rewrite, others: list[sp.Expr]) -> _State:
         state = self.state.where([*rewrite.equations, *others], *rewrite.conditions)
@@ -259,7 +263,8 @@ class _Step:
             if i not in self.ring.powers or i not in self.ring.relations:
                 return None
             roots += [j for j in sorted(support(self.ring.relations[i])) if j in self.inside and j not in roots]
-        if math.prod(degree(self.ring.relations[i], i) for i in roots) > _HIGHEST_RADICAL_DEGREE:
+        used = {*roots, *(i for poly in self.polys for i in support(poly) if i in self.ring.relations)}
+        if math.prod(degree(self.ring.relations[i], i) for i in used) > _HIGHEST_RADICAL_DEGREE:
             return None
         found = self._polynomial(roots)
         numeric = all(support(poly) <= self.varying | self.prover.constant for poly in self.polys)
@@ -281,6 +286,7 @@ class _Step:
         usable = [poly for poly in self.nonzero if support(poly) & self.varying <= set(unknowns)]
         equations = [*self.polys, *(ring.relations[i] for i in roots)]
         pieces = list(decomposition.pieces(equations, usable + [ring.generators[i] for i in roots]))
+        self.solver.solution.gaps += decomposition.gaps
         for proviso in decomposition.provisos:
             self.solver.provide(ring.expression(proviso))
         names = Ring([sp.Symbol(f"_root{i}", real=True) if i in roots else a for i, a in enumerate(ring.atoms)])

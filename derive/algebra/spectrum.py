@@ -8,7 +8,6 @@ is real if its mirror image in the real axis can only be itself, and imaginary l
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import flint
@@ -16,7 +15,8 @@ import sympy as sp
 from flint import acb, acb_poly, arb, arb_mat
 
 from derive.algebra.budget import GaveUp
-from derive.algebra.constants import ball, digits, rounded, strict_sign
+from derive.algebra.calculus import substitute
+from derive.algebra.constants import Point, ball, digits, rounded, strict_sign
 from derive.algebra.matrices import characteristic, diagonal_blocks
 from derive.algebra.normal import NormalRing
 from derive.algebra.rational import Fraction
@@ -29,20 +29,22 @@ class Eigenvalue(NamedTuple):
     imaginary: sp.Expr
 
 
-@lru_cache(maxsize=1024)
-def eigenvalues(matrix: sp.ImmutableMatrix) -> tuple[Eigenvalue, ...]:
-    rows, found = matrix.tolist(), []
+def eigenvalues(matrix: sp.ImmutableMatrix, point: Point | None = None) -> tuple[Eigenvalue, ...]:
+    """Of the matrix at the point."""
+    point = point or {}
+    rows, found = substitute(matrix, {x: value for x, value in point.items() if value.is_Rational}).tolist(), []
     for block in diagonal_blocks([[entry != 0 for entry in row] for row in rows]):
-        found += _of_block([[rows[i][j] for j in block] for i in block])
+        found += _of_block([[rows[i][j] for j in block] for i in block], point)
     return tuple(sorted(found))
 
 
-def _of_block(rows: list[list[sp.Expr]]) -> list[Eigenvalue]:
+def _of_block(rows: list[list[sp.Expr]], point: Point) -> list[Eigenvalue]:
     if len(rows) == 1:
-        return [Eigenvalue(digits(rows[0][0]), sp.S.Zero)]
-    quick = _isolated(lambda: arb_mat([[ball(entry) for entry in row] for row in rows]).charpoly().coeffs(), 512)
+        return [Eigenvalue(digits(rows[0][0], point), sp.S.Zero)]
+    quick = _isolated(lambda: arb_mat([[ball(e, point) for e in row] for row in rows]).charpoly().coeffs(), 1024)
     if quick is not None:
         return quick
+    rows = [[substitute(entry, point) for entry in row] for row in rows]
     ring = NormalRing(entry for row in rows for entry in row)
     return _Exact(ring).roots(
         [ring.number(1), *characteristic([[ring.normal(entry) for entry in row] for row in rows])]

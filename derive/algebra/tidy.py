@@ -59,7 +59,7 @@ def size(expression: sp.Basic, familiar: frozenset[sp.Expr] = frozenset()) -> fl
         )
         return total * (_FAMILIAR if expression in familiar else 1)
     if expression.is_Pow and expression.exp.is_Rational:
-        return parts[0] + 0.5 * (abs(expression.exp) != 1) + 0.25 * (expression.exp.p < 0)
+        return parts[0] + 0.5 * (abs(expression.exp) != 1) + 0.25 * (expression.exp.p < 0) + (expression.exp.q > 1)
     return sum(parts) + (_is_fraction(expression) if expression.is_Mul else 1)
 
 
@@ -84,14 +84,17 @@ def tidy(expression: sp.Expr, style: Style = PLAIN) -> sp.Expr:
     if is_arithmetic(written) and _expanded_terms(written) <= _MOST_TERMS_TO_EXPAND:
         brackets = brackets_in([written])
         below = frozenset(node.base for node in subexpressions(written) if node.is_Pow and node.base.is_Add)
-        choices = (brackets & style.brackets, below, brackets, frozenset())
-        for atoms in dict.fromkeys(tuple(atoms_of([written], opaque)) for opaque in choices):
-            ring = Ring(atoms)
-            candidates.append(write(ring, ring.fraction(written), style))
-    if any(atom.is_Pow or isinstance(atom, sp.exp | sp.log) for atom in atoms_of([written])):
-        if _expanded_terms(written) <= _MOST_TERMS_TO_EXPAND:
-            ring = NormalRing([written], style.facts)
-            candidates.append(within_kernels(write(ring, ring.normal(written), style), style))
+        choices = [brackets & style.brackets, below, brackets, frozenset[sp.Expr]()]
+        rings = [Ring(atoms) for atoms in dict.fromkeys(tuple(atoms_of([written], opaque)) for opaque in choices)]
+        values = [ring.fraction(written) for ring in rings]
+        if any(atom.is_Pow or isinstance(atom, sp.exp | sp.log) for atom in atoms_of([written])):
+            rings.append(normal := NormalRing([written], style.facts))
+            values.append(normal.normal(written))
+        for ring, value in zip(rings, values, strict=True):
+            # A form with far more terms than the expression has symbols can only win by factoring.
+            if sum(len(f) for part in (value.num, value.den) for f, _ in factorise(part)[1]) <= 2 * size(written) + 4:
+                form = write(ring, value, style)
+                candidates.append(within_kernels(form, style) if isinstance(ring, NormalRing) else form)
     return style.shortest(*candidates, written)
 
 
@@ -120,8 +123,21 @@ def within_kernels(expression: sp.Expr, style: Style) -> sp.Expr:
         result = expression if arguments == expression.args else _rebuilt(expression, arguments)
         return _gather_powers(result, style) if result.is_Pow else result
     arguments = tuple(within_kernels(argument, style) for argument in expression.args)
+    if expression.is_Add and arguments != expression.args and any(term.has(sp.S.Half) for term in arguments):
+        return _gather_logarithms(sp.Add(*arguments, evaluate=False))  # evaluating would take the roots apart again
     result = expression if arguments == expression.args else expression.func(*arguments)
-    return _gather_powers(result, style) if result.is_Mul else result
+    return _gather_powers(result, style) if result.is_Mul else _gather_logarithms(result) if result.is_Add else result
+
+
+def _gather_logarithms(total: sp.Expr) -> sp.Expr:
+    """log a − log b is log(a/b)."""
+    terms = [
+        term for term in total.args if isinstance(term.as_coeff_Mul()[1], sp.log) and term.as_coeff_Mul()[0].is_Integer
+    ]
+    if len(terms) < 2:
+        return total
+    inside = sp.Mul(*(logarithm.args[0] ** n for n, logarithm in (term.as_coeff_Mul() for term in terms)))
+    return sp.Add(*(term for term in total.args if term not in terms), sp.log(inside))
 
 
 def _rebuilt(expression: sp.Expr, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
@@ -289,9 +305,9 @@ class _Writer:
                 poly, coefficient = -poly, coefficient * (-1) ** abs(multiplicity)
             parts.append((poly, multiplicity))
         for k, (poly, multiplicity) in enumerate(parts):
-            if leading and coefficient < 0 and multiplicity == 1 and min(poly.coeffs()) < 0:
-                if self._factor(poly) not in self.style.brackets:
-                    parts[k], coefficient = (-poly, 1), -coefficient
+            turnable = leading and coefficient < 0 and multiplicity == 1 and min(poly.coeffs()) < 0
+            if turnable and self._factor(poly) not in self.style.brackets:
+                parts[k], coefficient = (-poly, 1), -coefficient
         result = sp.Mul(coefficient, *(self._factor(poly) ** multiplicity for poly, multiplicity in parts))
         return _gather_powers(result, self.style) if result.is_Mul else result
 

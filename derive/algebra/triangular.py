@@ -1,17 +1,20 @@
 """Polynomial systems, split into triangular ones.
 
 Factor each equation and branch on its factors, remembering what is not zero. Eliminate an unknown that occurs
-linearly; solve a wholly linear system by minors; otherwise lower an unknown's degree by pseudo-division. Whenever a
-step divides by something that can vanish, the case in which it does is solved too. So the pieces together hold
-exactly the system's solutions, for all parameters at which none of the recorded provisos vanishes.
+linearly; solve a wholly linear system by minors, and a dense one without parameters by a Gröbner basis; otherwise
+lower an unknown's degree by pseudo-division. Whenever a step divides by something that can vanish, the case in which
+it does is solved too. So the pieces together hold exactly the system's solutions, for all parameters at which none
+of the recorded provisos vanishes.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from derive.algebra.budget import GaveUp
+from derive.algebra.groebner import shape_form
 from derive.algebra.matrices import maximal_minors
 from derive.algebra.normal import NormalRing
 from derive.algebra.rational import (
@@ -27,6 +30,7 @@ from derive.algebra.rational import (
 )
 
 Pivot = tuple[int, Poly]  # an unknown, and the equation that determines it
+_MOST_SOLUTIONS = 64
 _MOST_TERMS = 30_000
 _MOST_PRODUCTS = 3_000_000
 
@@ -44,6 +48,7 @@ class Decomposition:
     def __init__(self, ring: NormalRing, unknowns: Sequence[int], vanishes: Callable[[Poly], bool | None]) -> None:
         self.ring, self.unknowns, self.vanishes = ring, list(unknowns), vanishes
         self.provisos: list[Poly] = []
+        self.gaps: list[str] = []
         self._relations = {i: r for i, r in ring.relations.items() if i not in unknowns}
 
     def pieces(self, equations: Sequence[Poly], nonzero: Sequence[Poly]) -> Iterator[Piece]:
@@ -116,7 +121,10 @@ class Decomposition:
         if choices:
             others = single + [_product(live) for live in choices[1:]]
             for k, factor in enumerate(choices[0]):
-                yield from self._split([factor, *others], nonzero + choices[0][:k], pivots)
+                try:
+                    yield from self._split([factor, *others], nonzero + choices[0][:k], pivots)
+                except GaveUp as reason:  # the other factors' solutions are still worth having
+                    self.gaps.append(f"one case could not be solved, as {reason}")
         elif not single:
             yield pivots, nonzero
         elif (solved := self._by_minors(single, nonzero)) is not None:
@@ -149,10 +157,8 @@ class Decomposition:
                 order, lead = degree(equation, i), coefficients(equation, i)[-1]
                 risky = any(self._live(f) and f not in nonzero for f in factors(lead)) if self._live(lead) else False
                 growth = (len(equation) - 1) * sum(max(degree(e, i), 0) for e in equations if e is not equation)
-                if order == 1:
-                    rank = (0, len(live) > 1, risky, bool(self._live(lead)), growth)
-                else:
-                    rank = (1, counts[i] > 1, order, risky, growth)
+                linear = (0, len(live) > 1, risky, bool(self._live(lead)), growth)
+                rank = linear if order == 1 else (1, counts[i] > 1, order, risky, growth)
                 key = (*rank, -self.unknowns.index(i))
                 if best is None or key < best[0]:
                     best = key, i, equation
@@ -166,6 +172,9 @@ class Decomposition:
         others = [equation for equation in equations if equation is not pivot]
         order, lead = degree(pivot, i), coefficients(pivot, i)[-1]
         tail = pivot - lead * self.ring.generators[i] ** order
+        if (order > 1 or self._live(lead)) and (simpler := self._by_groebner(equations)) is not None:
+            yield from self._split(simpler, nonzero, pivots)
+            return
         if any(len(pivot) ** min(degree(e, i) - order + 1, 2) * len(e) > _MOST_PRODUCTS for e in others):
             raise GaveUp("the expressions are too long to be of use")
         known = self._also(nonzero, [lead])
@@ -180,6 +189,14 @@ class Decomposition:
             yield from self._split(others, known, [*pivots, (i, pivot)])
         if known is None or len(known) > len(nonzero):
             yield from self._split([lead, tail, *others], nonzero, pivots)
+
+    def _by_groebner(self, equations: list[Poly]) -> list[Poly] | None:
+        used = set().union(*map(support, equations))
+        if not used <= set(self.unknowns) or not 2 < len(used) <= len(equations):
+            return None
+        if math.prod(int(e.total_degree()) for e in equations) > _MOST_SOLUTIONS or min(map(len, equations)) < 5:
+            return None  # elimination does better on sparse systems
+        return shape_form(equations, [i for i in self.unknowns if i in used])
 
     def _settled(self, poly: Poly, piece: Piece) -> Fraction:
         """A polynomial's value on the piece so far."""

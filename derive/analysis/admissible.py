@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.algebra.budget import GaveUp
 from derive.algebra.conditions import ANY, Facts
-from derive.algebra.normal import NormalRing
+from derive.algebra.normal import NormalRing, cancel
 from derive.algebra.points import closed_forms
 from derive.algebra.rational import Fraction, coefficients, degree
 from derive.algebra.satisfy import excluded
@@ -47,6 +47,8 @@ def has_wrong_sign(setting: Setting, values: Mapping[sp.Symbol, sp.Expr], facts:
 
 def shorten(value: sp.Expr, style: Style) -> sp.Expr:
     """Tidy a formula, with any square root moved above the line."""
+    if _LONGEST_TO_TIDY < size(value) < 5 * _LONGEST_TO_TIDY:
+        value = cancel(value, style.facts)
     if size(value) > _LONGEST_TO_TIDY or not value.args:
         return value
     if not any(power.exp.is_Rational and power.exp.q == 2 for power in value.atoms(sp.Pow)):

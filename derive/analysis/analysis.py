@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from derive._notebook import Typeset
 from derive.algebra.budget import DEFAULT_SECONDS, Budget, GaveUp
 from derive.algebra.rational import Undefined
 from derive.analysis import pontryagin, steps
-from derive.analysis.benchmark import Rests, rest_on, rests
+from derive.analysis.benchmark import Rests, rest_on, rests, searched
 from derive.analysis.census import Census, census, default_names, partial_value, picked
 from derive.analysis.continua import continua
 from derive.analysis.criteria import criterion
@@ -89,6 +90,11 @@ class Analysis(Typeset):
             self._missing[part] = str(reason)
         except Undefined:
             self._missing[part] = "it divides by zero, or has no real value"
+        except ModelError:
+            raise
+        except Exception as fault:  # the other parts are still worth having
+            self._missing[part] = f"derive failed with {type(fault).__name__}, which is a fault of its own"
+            warnings.warn("\n".join([f"{part}: {fault!r}", *getattr(fault, "__notes__", ())]), RuntimeWarning, 2)
         return None
 
     def _required(self, part: str) -> Any:
@@ -191,15 +197,35 @@ class Analysis(Typeset):
 
     @cached_property
     def _loci(self) -> Loci | None:
-        return self._general._loci if self._general else self._step("steady-state formulas", loci, self._setting)
+        if self._general:
+            return self._general._loci
+        if (found := self._step("steady-state formulas", loci, self._setting)) is not None or not self._rests:
+            return found
+        inside = [rest for rest in self._rests.isolated if rest.feasible]
+        faces = dict.fromkeys(tuple(x for x in self.model.variables if rest.value[x] == 0) for rest in inside)
+        return (
+            self._step("boundary formulas", loci, self._setting, [face for face in faces if face])
+            if any(faces)
+            else None
+        )
 
     @cached_property
     def _rests(self) -> Rests | None:
-        return self._step("steady states", rests, self._setting) if self._setting.has_benchmark else None
+        if not self._setting.has_benchmark:
+            return None
+        return self._step("steady states", rests, self._setting) or self._step(
+            "interval search", searched, self._setting
+        )
 
     @cached_property
     def _census(self) -> Census:
         if self._rests is None and self._loci is None:
+            return Census()
+        if (
+            self._setting.has_benchmark
+            and self._rests is None
+            and any(locus.equations for locus in (self._loci or Loci()).isolated)
+        ):
             return Census()
         found = self._step("list of steady states", census, self._setting, self._loci, self._rests)
         return found or self._step("list of steady states", census, self._setting, None, self._rests) or Census()
@@ -483,7 +509,7 @@ class Analysis(Typeset):
 
     def _numbers(self, state: SteadyState, formulas: Sequence[sp.Expr]) -> list[sp.Expr | None]:
         try:
-            if (here := self.steady_state(state)).feasible:
+            if (here := self.steady_state(state)).feasible and here._rest:
                 formulas = [self._derived(formula, here) for formula in formulas]
                 return list(self._budget.run(steps.numbers, formulas, {**self._setting.values, **here._rest.exact}))
         except (GaveUp, Undefined):

@@ -22,6 +22,8 @@ from derive.analysis.regimes import Regime, regimes
 from derive.analysis.setting import Setting
 from derive.analysis.zeros import lies_on, zeros
 
+_UNSETTLED = "the interval search could not settle every part of the domain; bounds would help"
+
 
 @dataclass(frozen=True)
 class Rest:
@@ -65,11 +67,27 @@ def rests(setting: Setting) -> Rests:
                 points, complete = [], True
                 found.gaps.append(str(reason))
             if not complete:
-                found.gaps.append("the interval search could not settle every part of the domain; bounds would help")
+                found.gaps.append(_UNSETTLED)
             for point in points:
                 point = {x: point[x] for x in regime.unknowns}
                 if not any(lies_on(point, continuum) for continuum, _ in solved.continua):
                     _add(found, index, point, facts)
+    return found
+
+
+def searched(setting: Setting) -> Rests:
+    """By interval methods alone, for equations that elimination could not solve."""
+    from derive.algebra.krawczyk import isolate
+
+    found = Rests()
+    for index, regime in enumerate(regimes(setting)):
+        facts = region(setting, regime)
+        needs = [tuple(need.at(setting.values) for need in regime.needs)]
+        points, complete = isolate([setting.at_benchmark(e) for e in regime.equations], regime.unknowns, facts)
+        found.gaps += [_UNSETTLED] * (not complete)
+        for point in points:
+            if holds(needs, point) is not False:
+                _add(found, index, point, facts)
     return found
 
 
@@ -114,9 +132,10 @@ def passes_through(locus: Locus, rest: Rest, setting: Setting) -> bool:
 def matches(setting: Setting, loci: list[Locus], points: list[Rest]) -> list[list[int]]:
     """For each point, the branches through it: closed forms first, and among them those that meet no other."""
 
-    def rank(k: int, rest: Rest) -> tuple[bool, bool]:
+    def rank(k: int, rest: Rest) -> tuple[bool, bool, bool]:
         point = {**setting.values, **rest.exact}
-        return bool(loci[k].equations), any(Constraint(e, NONZERO).holds(point) is False for e in loci[k].distinct)
+        meets = any(Constraint(e, NONZERO).holds(point) is False for e in loci[k].distinct)
+        return loci[k].exists is None, bool(loci[k].equations), meets
 
     found = [[k for k, locus in enumerate(loci) if passes_through(locus, rest, setting)] for rest in points]
     return [

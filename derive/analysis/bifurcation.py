@@ -177,7 +177,7 @@ def _formula(setting: Setting, branches: Sequence[Locus], found: Bifurcation, re
     """The threshold in the other parameters: a closed-form solution of a test that passes through the point."""
     p, regime = found.parameter, regimes(setting)[rest.regime]
     there = replace(setting, values={**setting.values, p: rest.exact[p]})
-    point, formulas = {**there.values, **rest.exact}, []
+    point, formulas = {**there.values, **rest.exact}, list[sp.Expr]()
     general = regime.jacobian(setting.facts.rational)
     for locus in branches:
         if general is None or sum(map(size, locus.values.values())) > 600 or not passes_through(locus, rest, there):

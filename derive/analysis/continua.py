@@ -14,7 +14,7 @@ from derive.algebra.conditions import NONZERO, POSITIVE, Constraint
 from derive.algebra.inequalities import reduced, written
 from derive.algebra.matrices import characteristic
 from derive.algebra.normal import NormalRing
-from derive.algebra.rational import Undefined
+from derive.algebra.rational import Undefined, remainder
 from derive.algebra.solver import Branch
 from derive.algebra.tidy import tidy, write
 from derive.analysis.hurwitz import lienard_chipart
@@ -54,9 +54,14 @@ def _described(setting: Setting, index: int, branch: Branch, benchmark_only: boo
     try:
         if (general := regime.jacobian(setting.facts.rational)) is not None:
             matrix = substitute(general[0], values)
-            ring = NormalRing(matrix, setting.assumptions)
+            ring = NormalRing([*matrix, *branch.equations], setting.assumptions)
             a = characteristic([[ring.normal(entry) for entry in row] for row in matrix.tolist()])
             a = [ring.reduce(coefficient) for coefficient in a[: max(len(a) - len(branch.free), 0)]]
+            for x, equation in (
+                zip(branch.implicit[::-1], branch.equations[::-1], strict=True) if branch.triangular else ()
+            ):
+                divisor, i = ring.normal(equation).num, ring.index[x]
+                a = [remainder(value.num, divisor, i) / remainder(value.den, divisor, i) for value in a]
             transverse = tuple(write(ring, coefficient, style) for coefficient in a)
             if not setting.objective:
                 needed = [Constraint(ring.factored(value), POSITIVE) for value in (lienard_chipart(a) if a else [])]

@@ -19,6 +19,7 @@ from sympy.logic.boolalg import Boolean
 from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import substitute
 from derive.algebra.conditions import (
+    ANY,
     NEGATIVE,
     NONNEGATIVE,
     NONZERO,
@@ -26,6 +27,7 @@ from derive.algebra.conditions import (
     Cases,
     Constraint,
     Facts,
+    Signs,
     join,
 )
 from derive.algebra.inequalities import reduced, written
@@ -113,7 +115,7 @@ class _Test:
         ring, needed, settled = self.starred.ring, [], True
         for block in diagonal_blocks([[ring.normal(entry) for entry in row] for row in self.rows]):
             starred = self._quantities(block, starred=True)
-            found = [starred[0].of_fraction(value) for value in starred[1]] if starred else []
+            found = [self._signs(value) for value in starred[1]] if starred else []
             if NEGATIVE in found:
                 return []
             if starred and all(sign == POSITIVE for sign in found):
@@ -132,6 +134,9 @@ class _Test:
         if not settled and not any(signs(constraint.expression, facts) == NEGATIVE for constraint in needed):
             raise GaveUp("the conditions are too long, or an eigenvalue is always on the imaginary axis")
         return [tuple(needed)]
+
+    def _signs(self, value: Fraction) -> Signs:
+        return self.starred.of_fraction(value) if len(value) <= 10 * self.most_terms else ANY
 
     def _is_short(self, value: Fraction) -> bool:
         if len(value) <= self.most_terms:

@@ -80,7 +80,7 @@ def decide(here: Neighbourhood, zeros: int | None, pairs: int) -> Decision:
     """For a point with no eigenvalue on the right, and these on the axis. `zeros` is None if it has no Jacobian."""
     methods = [_on_a_line] if len(here.rates) == 1 and zeros is None else []
     methods += [_centre_manifold] if (zeros, pairs) == (1, 0) else [_focus] if (zeros, pairs) == (0, 1) else []
-    methods += [_by_invariant_lines, _by_integral, _by_lyapunov_function]
+    methods += [_by_invariant_lines, _by_cooperation, _by_integral, _by_lyapunov_function]
     why = (
         "the Jacobian does not exist there" if zeros is None else "the eigenvalues on the imaginary axis leave it open"
     )
@@ -132,6 +132,24 @@ def _by_invariant_lines(here: Neighbourhood) -> Decision | None:
                 return Decision("unstable", f"A small change in {x} alone grows.")
         except Undefined:
             continue
+    return None
+
+
+def _by_cooperation(here: Neighbourhood) -> Decision | None:
+    """If each variable speeds the others up, a path on which all are rising goes on rising (Kamke, Hirsch)."""
+    step = sp.Symbol("_along", real=True)
+    ray = {x: value + step for x, value in here.point.items()}
+    rising = [*here.rates.values(), *here.walls()]
+    if any(signs_beside(substitute(e, ray), step, sp.S.Zero, 1, here.facts) != POSITIVE for e in rising):
+        return None
+    above = here.facts.plus(Constraint(x - value, POSITIVE) for x, value in here.point.items())
+    if all(
+        signs(differentiate(rate, y), above) <= NONNEGATIVE
+        for x, rate in here.rates.items()
+        for y in here.rates
+        if y != x
+    ):
+        return Decision("unstable", "A small rise in all the variables grows, as each of them speeds the others up.")
     return None
 
 

@@ -14,7 +14,7 @@ import sympy as sp
 
 from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import jacobian, mentions, substitute
-from derive.algebra.conditions import POSITIVE, definedness
+from derive.algebra.conditions import NEGATIVE, POSITIVE, definedness
 from derive.algebra.matrices import characteristic, diagonal_blocks
 from derive.algebra.normal import NormalRing, cancel, is_zero
 from derive.algebra.rational import Fraction, Undefined
@@ -44,7 +44,9 @@ class Local:
     @property
     def too_long(self) -> bool:
         """Whether conditions for all parameters would be beyond reading."""
-        return sum(map(size, self.locus.values.values())) > self.locus.allowance
+        return (
+            sum(map(size, self.locus.values.values())) + 4 * sum(map(size, self.locus.equations)) > self.locus.allowance
+        )
 
     @property
     def among_many(self) -> bool:
@@ -73,7 +75,15 @@ class Local:
             matrix = jacobian(steps.system.values(), steps.system)
             if all(map(self._is_defined, [*steps.costates.values(), *matrix])):
                 return steps.system, matrix
-        return regime.rates, found[0]
+        return regime.rates, found[0].applyfunc(self._extended)
+
+    def _extended(self, entry: sp.Expr) -> sp.Expr:
+        """A slope such as that of x·x^θ is only written as if it were singular. Kinks take their branch's side."""
+        for kink in sorted(entry.atoms(sp.Abs), key=size, reverse=True):
+            side = signs(substitute(kink.args[0], self.locus.values), self.locus.inner_facts(self.setting))
+            if side in (POSITIVE, NEGATIVE):
+                entry = substitute(entry, {kink: min(side) * kink.args[0]})
+        return entry if self._is_defined(entry) else cancel(entry, self.setting.facts)
 
     def _is_zero(self, expression: sp.Expr) -> bool:
         try:
@@ -94,7 +104,7 @@ class Local:
         if (found := self._system()) is None or not all(map(self._is_defined, found[1])):
             return None
         rates, general = found
-        tiny = {x: value for x, value in self.locus.values.items() if size(value) <= 1}
+        tiny = {x: value for x, value in self.locus.values.items() if not value.args}
         rows = substitute(general, tiny).tolist()
         for i, (own, rate) in enumerate(rates.items()):
             if mentions(entry := rows[i][i], rates) and not self._is_zero(own):
@@ -108,9 +118,9 @@ class Local:
             return None
         rates, general = found
         values = self.locus.values
-        tiny = {x: value for x, value in values.items() if size(value) <= 1}
+        tiny = {x: value for x, value in values.items() if not value.args}
         brief = {x: value for x, value in values.items() if size(value) <= _LONGEST_TO_SUBSTITUTE}
-        rows = []
+        rows: list[list[sp.Expr]] = []
         for (own, rate), row in zip(rates.items(), general.tolist(), strict=True):
             rows.append([])
             for variable, entry in zip(rates, row, strict=True):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -64,13 +65,14 @@ class Loci:
     gaps: list[str] = field(default_factory=list)
 
 
-def loci(setting: Setting) -> Loci:
+def loci(setting: Setting, faces: Sequence[Sequence[sp.Symbol]] = ((),)) -> Loci:
+    """All of them; or, where that is too hard, those on faces at which some variables are zero."""
     found, forms = Loci(), []
-    for index, regime in enumerate(regimes(setting)):
-        solved = zeros(regime.equations, regime.unknowns, setting.facts.plus(regime.signs), regime.needs)
+    for (index, regime), face in product(enumerate(regimes(setting)), faces):
+        solved = zeros((*face, *regime.equations), regime.unknowns, setting.facts.plus(regime.signs), regime.needs)
         found.continua += [(index, branch) for branch, _ in solved.continua]
         found.provisos += [proviso for proviso in solved.provisos if proviso not in found.provisos]
-        found.gaps += solved.gaps
+        found.gaps += solved.gaps + ["only the boundary was solved for all parameters"] * bool(face)
         for branch in solved.isolated:
             for form in closed_forms(branch, setting.assumptions):
                 if not any(lies_on(form.values, continuum) for continuum, _ in solved.continua):

@@ -32,7 +32,9 @@ _UNIT = sp.Symbol("_i")
 
 def taylor(function: sp.Expr, point: Point, order: int) -> Taylor:
     """The terms of degree 1 to `order`. Raises `Undefined` if the function is not that smooth at the point."""
-    variables, found, level = list(point), {}, {(): function}
+    variables = list(point)
+    found: Taylor = {}
+    level: Taylor = {(): function}
     for _ in range(order):
         level = {
             (*index, j): derivative
@@ -167,7 +169,8 @@ class Manifold:
                 for index, value in self._times(slope, self.flow[j]).items():
                     defect[i][index] = defect[i].get(index, self.zero) - value
         single = len(self.rates) == 1
-        for index in [(self.order,)] if single else [(a, self.order - a) for a in range(self.order + 1)]:
+        indices: list[Index] = [(self.order,)] if single else [(a, self.order - a) for a in range(self.order + 1)]
+        for index in indices:
             turns = 1 if single else index[0] - index[1]
             rows = self._shifted(self.rates[0] * self.lift(sp.S(turns)))
             resonant = {1: 0, -1: 1}.get(turns)

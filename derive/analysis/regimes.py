@@ -15,7 +15,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive.algebra.calculus import differentiate, jacobian
-from derive.algebra.conditions import NONNEGATIVE, POSITIVE, Constraint, Facts, definedness
+from derive.algebra.conditions import NONNEGATIVE, NONZERO, POSITIVE, Constraint, Facts, definedness
 from derive.algebra.matrices import determinant, solve_linear
 from derive.algebra.normal import NormalRing
 from derive.analysis.pontryagin import costate_rates, lagrangian
@@ -63,7 +63,9 @@ def _reduced_jacobian(rates: tuple, algebraic: tuple, facts: Facts) -> tuple[sp.
 def regimes(setting: Setting) -> list[Regime]:
     objective = setting.objective
     if objective is None:
-        return [Regime(setting.dynamics, setting.states)]
+        # Putting values in can cancel a pole, as in (x − a)/(x − b) with a = b.
+        poles = (need for rate in setting.dynamics.values() for need in definedness(rate) if need.allowed == NONZERO)
+        return [Regime(setting.dynamics, setting.states, needs=tuple(poles))]
     # The payoff itself may be infinite at a steady state, as log c is; its derivatives may not.
     needs = tuple(need for formula in setting.dynamics.values() for need in definedness(formula))
     needs += tuple(need for need in definedness(objective.payoff) if need.allowed in (POSITIVE, NONNEGATIVE))

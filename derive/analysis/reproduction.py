@@ -35,7 +35,9 @@ def reproductions(
     found, infected = [], list(inflows)
     for name, locus, rest in states:
         if locus and _is_disease_free(locus.values, infected):
-            found.append(_reproduction(setting, inflows, name, locus.values, locus.facts(setting), rest and rest.exact))
+            found.append(
+                _reproduction(setting, inflows, name, locus.values, locus.facts(setting), rest.exact if rest else None)
+            )
         elif rest and not locus and _is_disease_free(rest.exact, infected):
             zero = dict.fromkeys(infected, sp.S.Zero)
             found.append(_reproduction(setting, inflows, name, zero, setting.facts, rest.exact))

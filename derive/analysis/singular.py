@@ -7,6 +7,8 @@ The generalised Legendre-Clebsch condition for a maximum is (−1)^q ∂σ^(2q)/
 
 from __future__ import annotations
 
+from itertools import combinations
+
 import sympy as sp
 
 from derive.algebra.calculus import along, differentiate, substitute
@@ -60,7 +62,7 @@ def _arc(setting: Setting, steps: Elimination, control: sp.Symbol, switching: sp
         [*smooth, *(derivatives[:-1] if reached else derivatives)], objective.costates, style
     )
     arc = tuple(_essential(equation, setting) for equation in leftover)
-    states = _solved_state(setting, arc)
+    states = _solved_states(setting, leftover)
     order = singular = condition = None
     if reached and len(derivatives) % 2:
         order, last = len(derivatives) // 2, substitute(last, costates)
@@ -69,6 +71,8 @@ def _arc(setting: Setting, steps: Elimination, control: sp.Symbol, switching: sp
             # With one state the arc is a point, and the control is the one that holds the state there.
             equation = next(iter(setting.dynamics.values())) if len(setting.states) == 1 and arc else last
             singular = eliminate([equation], [control], style)[0].get(control)
+            if singular is not None and len(setting.states) > 1:
+                singular = style.shortest(singular, tidy(substitute(singular, states), style))
         on_arc = setting.facts.at(states) if states else setting.facts.plus(Constraint(e, ZERO) for e in arc)
         wanted = -((-1) ** order) * objective.direction * slope
         condition = finding(setting, [wanted], on_arc, states)
@@ -84,8 +88,8 @@ def _essential(equation: sp.Expr, setting: Setting) -> sp.Expr:
     return sp.Mul(*(part for part in parts if 0 in signs(part, setting.facts)))
 
 
-def _solved_state(setting: Setting, arc: tuple[sp.Expr, ...]) -> dict[sp.Symbol, sp.Expr]:
-    for state in reversed(setting.states) if len(arc) == 1 else ():
-        if len(solutions := admissible_solutions(setting, arc, [state])) == 1 and state in solutions[0]:
+def _solved_states(setting: Setting, arc: list[sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+    for states in combinations(reversed(setting.states), len(arc)) if arc else ():
+        if len(solutions := admissible_solutions(setting, arc, states[::-1])) == 1 and len(solutions[0]) == len(arc):
             return solutions[0]
     return {}

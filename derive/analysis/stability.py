@@ -22,7 +22,7 @@ from derive.algebra.conditions import (
 )
 from derive.algebra.constants import ball, strict_sign
 from derive.algebra.matrices import characteristic, diagonal_blocks
-from derive.algebra.normal import NormalRing
+from derive.algebra.normal import NormalRing, cancel
 from derive.algebra.rational import Fraction, Undefined
 from derive.algebra.satisfy import Search, satisfy
 from derive.algebra.signs import signs
@@ -54,6 +54,11 @@ class Stability:
 
 def jacobian_at(setting: Setting, rest: Rest) -> sp.ImmutableMatrix | None:
     """The exact Jacobian at the benchmark; None where it does not exist."""
+    matrix = _valued_jacobian(setting, rest)
+    return None if matrix is None else substitute(matrix, rest.exact)
+
+
+def _valued_jacobian(setting: Setting, rest: Rest) -> sp.ImmutableMatrix | None:
     regime = regimes(setting)[rest.regime]
     valued = replace(
         regime,
@@ -63,18 +68,26 @@ def jacobian_at(setting: Setting, rest: Rest) -> sp.ImmutableMatrix | None:
     try:
         if (found := valued.jacobian(Facts())) is None or strict_sign(found[1], rest.exact) == 0:
             return None
-        for entry in found[0]:
-            ball(entry, rest.exact)
+        facts = region(setting, regime)
+        return found[0].applyfunc(lambda entry: _regular(entry, rest, facts))
     except Undefined:
         return None
-    return substitute(found[0], rest.exact)
+
+
+def _regular(entry: sp.Expr, rest: Rest, facts: Facts) -> sp.Expr:
+    """The entry, cancelled if that is what it takes to give it a value at the point."""
+    try:
+        ball(entry, rest.exact)
+    except Undefined:
+        ball(entry := cancel(entry, facts), rest.exact)
+    return entry
 
 
 def at_benchmark(setting: Setting, rest: Rest) -> Stability:
-    matrix = jacobian_at(setting, rest)
+    matrix = _valued_jacobian(setting, rest)
     if matrix is None:
         return Stability("undecided", _NO_JACOBIAN) if setting.objective else _critical(setting, rest, None)
-    values = eigenvalues(matrix)
+    values = eigenvalues(matrix, rest.exact)
     left, right = sum(1 for z in values if z.real < 0), sum(1 for z in values if z.real > 0)
     if left + right < len(values):
         kind = "degenerate"
@@ -140,7 +153,7 @@ def _core(rates: dict[sp.Symbol, sp.Expr], rest: Rest) -> list[sp.Symbol]:
 
 def for_all_parameters(local: Local) -> Stability:
     """What holds wherever the branch exists."""
-    setting, locus = local.setting, local.locus
+    setting = local.setting
     if local.too_long:
         return Stability("undecided", _TOO_LONG)
     if local.raw is None:

@@ -106,7 +106,8 @@ def _proved_sign(formula: sp.Expr, facts: Facts, setting: Setting, seen: str | N
     if len(found) == 1:
         return next(iter(found))
     for side in (1, -1) if size(formula) < _LONGEST_TO_SEARCH else ():
-        if side in found and seen in (None, SIGN_WORDS[side]):
-            if satisfy([(Constraint(formula, ANY - {side}),)], facts, setting.values, thorough=False).impossible:
-                return side
+        if side not in found or seen not in (None, SIGN_WORDS[side]):
+            continue
+        if satisfy([(Constraint(formula, ANY - {side}),)], facts, setting.values, thorough=False).impossible:
+            return side
     return None

@@ -14,7 +14,7 @@ from itertools import combinations
 import sympy as sp
 
 from derive.algebra.calculus import differentiate, jacobian, substitute
-from derive.algebra.conditions import ANY, NEGATIVE, NONNEGATIVE, ZERO, Constraint, Facts, definedness
+from derive.algebra.conditions import ANY, NEGATIVE, NONNEGATIVE, ZERO, Cases, Constraint, Facts, definedness
 from derive.algebra.constants import Point, digits
 from derive.algebra.inequalities import reduced, written
 from derive.algebra.matrices import determinant, solve_linear
@@ -87,7 +87,7 @@ class _Tests:
         }
 
     def _proved(self, minors: Sequence[sp.Expr], at: Mapping[sp.Symbol, sp.Expr]) -> bool:
-        failing = [(Constraint(substitute(minor, at), NEGATIVE),) for minor in minors]
+        failing: Cases = [(Constraint(substitute(minor, at), NEGATIVE),) for minor in minors]
         return satisfy(failing, self.facts if at else self.signed, self.setting.values, thorough=False).impossible
 
     def _test(self, minors: Sequence[sp.Expr], sentence: str, *, on_conditions: bool = False) -> Finding:
@@ -97,7 +97,7 @@ class _Tests:
             return Finding("proved", condition, sentence.format(""))
         idle = dict.fromkeys(self.objective.constraints, sp.S.Zero)
         moved = [substitute(minor, {**idle, **self.steps.costates}) for minor in minors]
-        usable = [(Constraint(minor, NEGATIVE),) for minor in moved if not minor.has(*costates)]
+        usable: Cases = [(Constraint(minor, NEGATIVE),) for minor in moved if not minor.has(*costates)]
         obeyed = self.facts.at(idle).plus(Constraint(equation, ZERO) for equation in self.steps.static)
         witness = satisfy(usable, obeyed, self.setting.values, thorough=False).witness
         for point in self.resting if witness is None else ():
