@@ -5,7 +5,7 @@ This is the verifier's one window on the inner parts of an analysis.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive.algebra.budget import GaveUp, Result
 from derive.algebra.calculus import substitute
-from derive.algebra.conditions import Cases, Facts, cases, holds
+from derive.algebra.conditions import ZERO, Cases, Constraint, Facts, cases, definedness, holds
 from derive.algebra.constants import Point, digits
 from derive.algebra.satisfy import Search, strictly
 from derive.analysis.analysis import Analysis
@@ -27,9 +27,8 @@ from derive.analysis.stability import Stability
 from derive.analysis.statics import branch_facts
 from derive.analysis.steps import without_stars
 from derive.model.errors import ModelError
-from derive.verification.region import Check, Region, filled, interior
-
-_SHARES = tuple(map(sp.Rational, ("2", "1/2", "11/10", "9/10", "10", "1/10")))
+from derive.verification.boundaries import interior
+from derive.verification.region import ALWAYS, Check, Region, filled, neighbours
 
 
 def setting_of(analysis: Analysis) -> Setting:
@@ -123,7 +122,7 @@ class Branch:
     def selected(self) -> Cases:
         """The selector, in the parameters and the unknowns without a closed form."""
         if self.selector is None:
-            return [()]
+            return ALWAYS
         condition = cases(without_stars(self.state.analysis.model.expand(self.selector)))
         return [tuple(constraint.at(self.locus.values) for constraint in case) for case in condition]
 
@@ -132,7 +131,8 @@ class Branch:
         """The locus without the ends of the branch. With no benchmark, only the selector tells its roots apart."""
         if self.locus.exists is None:
             return self.locus
-        exists, *_ = interior([self.locus.exists], self.setting.assumptions) or [self.locus.exists]
+        inner = interior([self.locus.exists], self.setting.assumptions)
+        exists = inner[0] if len(inner) == 1 else self.locus.exists
         if self.locus.implicit and not self.is_unknown_root and len(self.selected) == 1:
             exists += self.selected[0]
         return replace(self.locus, exists=exists)
@@ -144,7 +144,11 @@ class Branch:
     @property
     def closure(self) -> Facts:
         """The facts with the ends of the branch, and the places where it meets another."""
-        return self.facts if self.locus.implicit else replace(self.locus, distinct=()).facts(self.setting)
+        if self.locus.implicit:
+            return self.facts
+        weak = tuple(Constraint(e, allowed | ZERO) for e, allowed in self.locus.exists or ())
+        poles = (need for value in self.locus.values.values() for need in definedness(value))
+        return replace(self.locus, exists=weak, distinct=()).facts(self.setting).plus(poles)
 
     def siblings(self, analysis: Analysis) -> list[SteadyState]:
         """The steady states in the domain, at any benchmark, that lie on this locus."""
@@ -196,16 +200,11 @@ class RootRegion(Region):
         found = super().search(condition, inside=inside, check=on_this_root)
         if found.witness is not None or found.impossible:
             return found
-        return Search(next((dict(point) for point in map(on_this_root, self._nudges()) if point is not None), None))
+        others = map(on_this_root, neighbours(self.near))
+        return Search(next((dict(point) for point in others if point is not None), None))
 
     def unremarkable(self, point: Point) -> Point:
         return point
-
-    def _nudges(self) -> Iterator[Point]:
-        """Benchmarks that differ from the model's in a single parameter."""
-        for share in _SHARES:
-            for parameter, value in self.near.items():
-                yield {parameter: (value or sp.S.One / 10) * share}
 
 
 def _rational(point: Point) -> Point:

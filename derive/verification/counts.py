@@ -6,6 +6,7 @@ A condition on the variables, under `at` or `given`, says which of them to count
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import sympy as sp
@@ -15,13 +16,14 @@ from derive.algebra.conditions import NONZERO, Cases, Constraint, Facts, both, c
 from derive.algebra.constants import Point
 from derive.algebra.tidy import size
 from derive.analysis.analysis import Analysis
+from derive.analysis.existence import root_exists
 from derive.analysis.loci import Locus
 from derive.analysis.steps import without_stars
 from derive.model.base import Model
 from derive.model.claims import Claim
 from derive.verification.branches import all_loci, exact_point, loci_of, revalued
 from derive.verification.phrases import VACUOUS
-from derive.verification.region import Region
+from derive.verification.region import ALWAYS, Region
 from derive.verification.scene import Scene
 from derive.verification.verdict import Counterexample, Outcome
 
@@ -85,11 +87,13 @@ def _in_general(scene: Scene, counted: Cases) -> Outcome:
     if whole.is_empty():
         return Outcome("undecided", "steady states", note=VACUOUS)
     region = whole.where([apart])
-    is_settled = len(closed) == len(loci) and not general.gaps and not region.is_empty()
-    patterns = list(_patterns(region, [_counts_if(locus, counted, values) for locus in closed]))
+    roots = [_roots(scene, region, locus, counted) for locus in loci if locus.implicit]
+    is_settled = None not in roots and not general.gaps and not region.is_empty()
+    conditions = [_counts_if(locus, counted, values) for locus in closed] + [ALWAYS for number in roots if number]
+    patterns = list(_patterns(region, conditions))
     check = partial(_if_count_differs, scene, counted)
     others = [(number, pattern) for number, pattern in patterns if number != claimed or not is_settled]
-    for _, pattern in others if patterns else [(0, [()])]:
+    for _, pattern in others if patterns else [(0, ALWAYS)]:
         found = (region if patterns else whole).search(pattern, inside=True, check=check)
         if found.witness is not None:
             return _refuted_at(scene, counted, found.witness, is_settled and len(dict(patterns)) == 1)
@@ -101,6 +105,18 @@ def _in_general(scene: Scene, counted: Cases) -> Outcome:
     )
 
 
+def _roots(scene: Scene, region: Region, locus: Locus, counted: Cases) -> int | None:
+    """How many roots of a defining equation count, if that is proved to be always none or always one."""
+    there = [tuple(constraint.at(locus.values) for constraint in case) for case in counted]
+    if region.excludes(both(locus.facts(scene.setting).cases, there)):
+        return 0
+    if len(there) != 1 or (scene.exact and scene.setting.values):
+        return None
+    bounded = replace(locus, exists=(*(locus.exists or ()), *there[0]))
+    is_one = all(root_exists(scene.setting, bounded, region.facts.plus(case), unique=True) for case in region.given)
+    return 1 if is_one else None
+
+
 def _counts_if(locus: Locus, counted: Cases, values: Point) -> Cases:
     there = [tuple(constraint.at(locus.values) for constraint in case) for case in counted]
     condition = both(Facts(locus.exists or (), locus.alternatives).cases, there)
@@ -109,7 +125,7 @@ def _counts_if(locus: Locus, counted: Cases, values: Point) -> Cases:
 
 def _patterns(region: Region, conditions: Sequence[Cases]) -> Iterator[tuple[int, Cases]]:
     """Each way, not plainly impossible, for some of the conditions to hold and the rest to fail, and how many hold."""
-    pending: list[tuple[int, int, Cases]] = [(0, 0, [()])]
+    pending: list[tuple[int, int, Cases]] = [(0, 0, ALWAYS)]
     found = 0
     while pending and found < _MOST_PATTERNS:
         k, number, pattern = pending.pop()

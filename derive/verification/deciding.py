@@ -56,11 +56,27 @@ class Decision(NamedTuple):
         return self._replace(outcome=Outcome("undecided", basis, self.outcome.derived, note=note))
 
 
-def decide(base: Analysis, claim: Claim) -> Decision:
+def _scene(base: Analysis, claim: Claim) -> Scene:
     analysis = base.with_values(claim.values) if claim.values else base
-    scene = Scene(claim, analysis, exact=readings.is_about_the_benchmark(claim, analysis.model))
-    if readings.needs_a_state(claim, analysis):
-        decision = _at_state(scene, readings.chosen_state(claim, base, analysis))
+    return Scene(claim, analysis, exact=readings.is_about_the_benchmark(claim, analysis.model))
+
+
+def scene_to_sample(base: Analysis, claim: Claim) -> Scene | None:
+    """Of a general claim about one steady state, in a model with a benchmark."""
+    scene = _scene(base, claim)
+    if scene.exact or not scene.setting.has_benchmark or not readings.needs_a_state(claim, scene.analysis):
+        return None
+    if claim.values and claim.kind in _POINTWISE:  # it has two readings, and a sample may belong to neither
+        return None
+    state = readings.chosen_state(claim, base, scene.analysis)
+    is_plain = len(loci_of(state)) <= 1 and not readings.is_moving(claim, scene.model)
+    return replace(scene, state=state) if is_plain else None
+
+
+def decide(base: Analysis, claim: Claim) -> Decision:
+    scene = _scene(base, claim)
+    if readings.needs_a_state(claim, scene.analysis):
+        decision = _at_state(scene, readings.chosen_state(claim, base, scene.analysis))
     else:
         decision = _without_a_named_state(scene)
     if decision.verdict == "refuted" and not decision.scene.exact and claim.kind in (*_POINTWISE, "stable_if"):
@@ -103,13 +119,12 @@ def _not_there(scene: Scene, state: SteadyState) -> Outcome:
 
 
 def _without_a_formula(scene: Scene, state: SteadyState) -> Decision:
-    """The benchmark can still refute a general claim, and the steady-state equations can still prove one."""
-    note = f"{state.name} is known only at the benchmark, which refutes nothing here."
+    """The steady-state equations themselves can still prove a claim."""
     if scene.claim.kind in _POINTWISE:
-        if (here := _judged(replace(scene, exact=True))).verdict == "refuted" and scene.claim.iff is None:
-            return here
-        if (general := _judged(replace(scene, state=on_whole_system(state)))).verdict == "confirmed":
+        general = _judged(replace(scene, state=on_whole_system(state)))
+        if general.verdict == "confirmed":
             return general._replace(outcome=replace(general.outcome, derived=None))
+    note = f"{state.name} is known only at the benchmark, which refutes nothing here."
     return Decision(Outcome("undecided", "steady states", note=note), scene)
 
 
@@ -122,7 +137,7 @@ def _without_a_named_state(scene: Scene) -> Decision:
         tried.append(_judged(replace(scene, optimality=conditions)))
         if tried[-1].verdict == "confirmed":
             return tried[-1].noting(note)
-    everywhere = _best(tried[::-1] if getattr(scene.model, "constraints", ()) else tried)
+    everywhere = _best(tried[::-1])
     return _at_each_state(scene, everywhere) if readings.may_mean_a_state(claim, scene.model) else everywhere
 
 

@@ -102,7 +102,8 @@ class Editor:
 
     def __init__(self, printed: sp.Basic, names: Sequence[sp.Expr]) -> None:
         self.names = names
-        self.tree = dict(sorted(nodes_of(printed), key=lambda entry: len(entry[0])))
+        # Outer parts come first, and at one depth the compound ones, which are likelier to hold a slip.
+        self.tree = dict(sorted(nodes_of(printed), key=lambda entry: (len(entry[0]), is_name(entry[1]))))
         self.nodes = {path: node for path, node in self.tree.items() if isinstance(node, sp.Expr)}
         # What a factor can be missing from: the whole formula, a term of a sum, an argument, a side of a relation.
         self.terms = {path: node for path, node in self.nodes.items() if not self._is_factor(path)}
@@ -111,7 +112,8 @@ class Editor:
         """The most usual kinds of slip first."""
         for kind in (
             self.reversals,
-            self.swaps,
+            self._wrong_subscripts,
+            self._swaps,
             self._signs,
             self._inversions,
             self._exponents,
@@ -121,6 +123,7 @@ class Editor:
             self._constants,
             self._missing_divisors,
             self._surplus_terms,
+            self._missing_terms,
         ):
             yield from kind()
 
@@ -130,6 +133,11 @@ class Editor:
     def _is_factor(self, path: Path) -> bool:
         parent = self._parent(path)
         return parent.is_Mul or (parent.is_Pow and parent.exp.is_Integer) or self._is_numeral_exponent(path)
+
+    def _is_subject(self, path: Path) -> bool:
+        """The K of K > d/a, whose slips are better told of the other side."""
+        parent = self._parent(path)
+        return isinstance(parent, sp.Rel) and is_name(self.tree[path]) and not all(map(is_name, parent.args))
 
     def _is_numeral_exponent(self, path: Path) -> bool:
         return self._parent(path).is_Pow and path[-1] == 1 and self.tree[path].is_Rational
@@ -145,7 +153,7 @@ class Editor:
                 reverse = node.reversed.func(*node.args, evaluate=False)
                 yield Edit("The inequality {} is the wrong way round.", (node,), path, reverse)
 
-    def swaps(self) -> Iterator[Edit]:
+    def _swaps(self) -> Iterator[Edit]:
         for path, node in self.tree.items():
             if not path or (node.is_Add and len(self.tree) > len(node.args) + 1) or isinstance(node, sp.Rel):
                 present = dict.fromkeys(name for _, name in nodes_of(node) if is_name(name))
@@ -191,7 +199,7 @@ class Editor:
 
     def _missing_factors(self) -> Iterator[Edit]:
         for path, node in self.terms.items():
-            for factor in self._factors_for(node):
+            for factor in () if self._is_subject(path) else self._factors_for(node):
                 yield self._in_term("A factor {} is missing", factor, path, _times(node, factor))
 
     def _missing_divisors(self) -> Iterator[Edit]:
@@ -199,22 +207,32 @@ class Editor:
             for factor in self._factors_for(node):
                 yield self._in_term("A divisor {} is missing", factor, path, _times(node, _raised(factor, -1)))
 
-    def _wrong_names(self) -> Iterator[Edit]:
+    def _renamings(self, sentence: str, same_stem: bool) -> Iterator[Edit]:
         present = [(path, node) for path, node in self.nodes.items() if is_name(node)]
-        for path, name in present:
+        everywhere = [((), name) for name in dict.fromkeys(name for _, name in present)]
+        for path, name in [*present, *everywhere]:
             for other in self.names:
-                yield Edit(_misnamed(name, other), (name, other), path, other)
-        for name in dict.fromkeys(name for _, name in present):  # the same wrong name throughout
-            for other in self.names:
-                yield Edit(_misnamed(name, other), (name, other), renaming={name: other})
+                if other != name and (_stem(other) == _stem(name)) == same_stem:
+                    yield Edit(sentence, (name, other), path, renaming={name: other})
+
+    def _wrong_subscripts(self) -> Iterator[Edit]:
+        return self._renamings("A subscript is wrong: {} should be {}.", same_stem=True)
+
+    def _wrong_names(self) -> Iterator[Edit]:
+        return self._renamings("{} should be {}.", same_stem=False)
 
     def _constants(self) -> Iterator[Edit]:
         for path, node in self.nodes.items():
-            if node.is_Rational and not self._is_numeral_exponent(path):
-                old = abs(node)
-                for new in dict.fromkeys([*_NUMBERS, old + 1, old - 1, old * 2, old / 2, old * 10, old / 10]):
-                    if new > 0 and new != old:
-                        yield Edit("The constant {} should be {}.", (old, new), path, -new if node < 0 else new)
+            if not node.is_Rational or self._is_numeral_exponent(path):
+                continue
+            old, side = abs(node), sp.sign(node) or 1
+            for new in dict.fromkeys([*_NUMBERS, old + 1, old - 1, old * 2, old / 2, old * 10, old / 10]):
+                if new > 0 and new != old:
+                    yield Edit("The constant {} should be {}.", (old, new), path, side * new)
+            for name in self.names if old != 1 or not self._parent(path).is_Mul else ():  # a value for its name
+                if old.p == 1 and old != 1:
+                    yield Edit("The constant {} should be {}.", (1 / old, name), path, side / name)
+                yield Edit("The constant {} should be {}.", (old, name), path, side * name)
 
     def _surplus_terms(self) -> Iterator[Edit]:
         for path, node in self.tree.items():
@@ -223,12 +241,17 @@ class Editor:
             elif isinstance(parent := self._parent(path), sp.And):
                 rest = sp.And(*(other for other in parent.args if other != node))
                 yield Edit("The condition {} does not belong.", (node,), path[:-1], rest)
-        for path, node in self.terms.items():
-            for term in [*self.names, sp.S.One] if node.is_Add or is_name(node) else ():
-                for signed in (term, -term):
-                    yield self._in_term("A term {} is missing", signed, path, sp.Add(node, signed, evaluate=False))
+
+    def _missing_terms(self) -> Iterator[Edit]:
+        for path, node in self.nodes.items():
+            if node.is_Add or (is_name(node) and not self._parent(path).is_Add):
+                for term in (side * name for name in [*self.names, sp.S.One] for side in (1, -1)):
+                    new = sp.Add(node, term, evaluate=False)
+                    if node.is_Add:
+                        yield self._in_term("A term {} is missing", term, path, new)
+                    elif term != node and term != -node:
+                        yield Edit("{} should be {}.", (node, new), path, new)
 
 
-def _misnamed(wrong: sp.Expr, right: sp.Expr) -> str:
-    stems = {name.name.partition("_")[0].rstrip("0123456789") if name.is_Symbol else name for name in (wrong, right)}
-    return "A subscript is wrong: {} should be {}." if len(stems) == 1 else "{} should be {}."
+def _stem(name: sp.Expr) -> object:
+    return name.name.partition("_")[0].rstrip("0123456789") if name.is_Symbol else name

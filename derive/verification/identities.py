@@ -6,6 +6,7 @@ import sympy as sp
 
 from derive.algebra.conditions import NEGATIVE, NONZERO, ZERO, Constraint, definedness
 from derive.algebra.constants import Point
+from derive.algebra.normal import is_zero
 from derive.algebra.rational import Undefined
 from derive.algebra.satisfy import Search
 from derive.model.formulas import Unreadable
@@ -34,8 +35,9 @@ def decide_formula(scene: Scene) -> Outcome:
         return Outcome("undecided", "identity", shown, note=note)
     point = filled(search.witness, [derived, printed])
     example = Counterexample(scene.shown(point), value_at(derived, point), value_at(printed, point))
-    agrees = scene.holds_at_benchmark([(*definedness(printed), Constraint(derived - printed, ZERO))])
-    note = sentences(AT_BENCHMARK if agrees else "", _closeness(derived, printed, point))
+    note = sentences(
+        AT_BENCHMARK if _agree_at_benchmark(scene, derived, printed) else "", _closeness(derived, printed, point)
+    )
     return Outcome("refuted", "counterexample", shown, example, note)
 
 
@@ -62,6 +64,15 @@ def _difference(scene: Scene, derived: sp.Expr, printed: sp.Expr) -> Search:
         return search
     elsewhere = region.search([defined] if region.excludes([both_defined]) else list(unreal.values()))
     return Search(elsewhere.witness, search.impossible and elsewhere.impossible and region.excludes(doubtful))
+
+
+def _agree_at_benchmark(scene: Scene, derived: sp.Expr, printed: sp.Expr) -> bool:
+    if scene.state is not None and not scene.moving:
+        return scene.holds_at_benchmark([(*definedness(printed), Constraint(derived - printed, ZERO))])
+    try:
+        return not scene.exact and is_zero(scene.setting.at_benchmark(derived - printed))
+    except Undefined:
+        return False
 
 
 def _closeness(derived: sp.Expr, printed: sp.Expr, point: Point) -> str:

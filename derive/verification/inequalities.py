@@ -8,7 +8,7 @@ from derive.algebra.conditions import NEGATIVE, NONZERO, POSITIVE, ZERO, Cases, 
 from derive.algebra.satisfy import Search
 from derive.verification.equivalence import Sides, judged, overlap
 from derive.verification.phrases import AT_BENCHMARK, OPEN, SAME_ORDER, VACUOUS, sentences
-from derive.verification.region import filled
+from derive.verification.region import ALWAYS, filled
 from derive.verification.scene import Scene, value_at
 from derive.verification.verdict import Counterexample, Outcome
 
@@ -20,7 +20,8 @@ def decide_sign(scene: Scene) -> Outcome:
     word = str(scene.claim.sign)
     value, wanted = scene.resolve(scene.claim.of), _SIGNS[word]
     scene.evaluator.check_margins([value])
-    true, shown, note = [(Constraint(value, wanted),)], scene.short_form(value), ""
+    true: Cases = [(Constraint(value, wanted),)]
+    shown, note = scene.short_form(value), ""
     search = scene.region.search([(Constraint(value, NONZERO - wanted),)])
     if wanted != ZERO and search.witness is None:
         vanishing = scene.region.search([(Constraint(value, ZERO),)])
@@ -45,7 +46,7 @@ def decide_holds(scene: Scene) -> Outcome:
         missed = overlap(scene.region, statement.true, printed.false)
         invented = overlap(scene.region, printed.true, statement.false)
         outcome = judged(scene, missed, invented, claim.holds, ("it holds", "it fails"))
-        if outcome.verdict == "confirmed" and (doubt := _doubt(scene, [()])):
+        if outcome.verdict == "confirmed" and (doubt := _doubt(scene, ALWAYS)):
             return Outcome("undecided", "equivalence", claim.holds, note=doubt)
         return outcome
     search = scene.region.search(statement.false)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from decimal import Decimal
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
@@ -39,6 +40,10 @@ class _Printer(StrPrinter):
 
     def _print_star(self, node: sp.Expr) -> str:
         return f"{node.args[0]}{_STAR}" if node.args[0].is_Symbol else f"star({self._print(node.args[0])})"
+
+    def _print_Rational(self, node: sp.Rational) -> str:
+        is_decimal = node.q >= 10 and 10**40 % node.q == 0
+        return f"{Decimal(node.p) / node.q:f}" if is_decimal and abs(node.p) < 10**25 else super()._print_Rational(node)
 
     def _print_Exp1(self, node: sp.Expr) -> str:
         return "exp(1)"

@@ -127,7 +127,8 @@ def optimality(claim: Claim, analysis: Analysis) -> list[tuple[tuple[Constraint,
         is_maximised = claim.of == quantities.hamiltonian() and not model.expand(whole).has(*model.controls)
         return [((), ""), (optimal, "It holds at the optimal controls.")] if is_maximised else [((), "")]
     if len(steps.control_rates) < len(model.controls):
-        return [((), ""), (optimal, "It holds on the singular arc, where the switching function is zero.")]
+        singular = (optimal, "It holds on the singular arc, where the switching function is zero.")
+        return [((), ""), singular] if whole.has(quantities.hamiltonian, *model.costates.values()) else [((), "")]
     if model.constraints:
         objective = setting_of(analysis).objective
         assert objective is not None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,15 +12,16 @@ import sympy as sp
 
 from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import jets_in, substitute, symbols_in
-from derive.algebra.conditions import ZERO, Cases, Constraint, Facts, both, declared_signs, holds
+from derive.algebra.conditions import ZERO, Cases, Facts, both, declared_signs, holds
 from derive.algebra.constants import Point
-from derive.algebra.normal import NormalRing, is_zero
-from derive.algebra.rational import Undefined
 from derive.algebra.restriction import Patch, patches
 from derive.algebra.satisfy import Search, admissible, satisfy, strictly
+from derive.verification.boundaries import interior
+from derive.verification.logarithms import by_logarithms
 from derive.verification.specimens import Specimen
 
 Check = Callable[[Point], Point | None]  # a second look at a witness, which gives it back, or another, or nothing
+ALWAYS: Cases = [()]
 _SHARES = tuple(map(sp.Rational, ("2", "1/2", "10", "1/10", "11/10", "9/10")))
 _MOST_CHECKS = 30
 
@@ -42,19 +42,18 @@ class Region:
         return replace(self, given=both(self.given, condition))
 
     def is_empty(self) -> bool:
-        return self.excludes([()])
+        return self.excludes(ALWAYS)
 
     def excludes(self, condition: Cases, *, inside: bool = False) -> bool:
         """Whether a quick look proves that the condition holds nowhere."""
-        searches = (satisfy(_on(p, condition, inside), p.facts, self.near, thorough=False) for p in self.patches)
-        return all(search.impossible for search in searches)
+        return all(_excluded(_on(patch, condition, inside), patch, self.near) for patch in self.patches)
 
     def search(self, condition: Cases, *, inside: bool = False, check: Check | None = None) -> Search:
         """A point at which the condition holds; with `inside`, one that is no boundary case of equality."""
         impossible = True
         for patch in self.patches:
             moved = _on(patch, condition, inside)
-            found = _search_inside(moved, patch, self.near) if inside else satisfy(moved, patch.facts, self.near)
+            found = _satisfied(moved, patch, self.near)
             impossible &= found.impossible
             if found.witness is None:
                 continue
@@ -68,7 +67,7 @@ class Region:
     def _candidates(self, witness: Point, patch: Patch, condition: Cases) -> Iterator[Point]:
         """The witness, and then others in case it is turned down: around it, and around the benchmark."""
         start = {name: self.near.get(name, value) for name, value in witness.items()}
-        others = (point for centre in (witness, start) for point in (centre, *_steps(centre)))
+        others = (point for centre in (witness, start) for point in (centre, *neighbours(centre)))
         valid = (point for point in others if point is witness or _satisfies(point, patch, strictly(condition)))
         completed = (_completed(patch, point) for point in valid)
         return islice((point for point in completed if point is not None), _MOST_CHECKS)
@@ -89,7 +88,7 @@ class Region:
         free = {name: value for name, value in point.items() if name not in solved}
         for k, name in enumerate(list(free)):
             for step in (sp.Rational(7 + 3 * k * k, 997), sp.Rational(-5 - 2 * k * k, 991)):
-                if _satisfies(moved := free | {name: free[name] * (1 + step) or step}, patch, [()]):
+                if _satisfies(moved := free | {name: free[name] * (1 + step) or step}, patch, ALWAYS):
                     free = moved
                     break
         return _completed(patch, free) or point
@@ -102,55 +101,31 @@ def filled(point: Point, expressions: Iterable[sp.Basic]) -> dict[sp.Expr, sp.Ex
     return ones | {jet.expression: sp.S.One for jet in jets_in(whole)} | dict(point)
 
 
-def interior(condition: Cases, facts: Facts) -> Cases:
-    """The condition without its cases of equality. An expression that can be zero on a whole region keeps them."""
-    opened = [
-        tuple(c if 0 not in c.allowed or _may_be_flat(c.expression, facts) else _strict(c) for c in case)
-        for case in condition
-    ]
-    return [case for case in opened if all(constraint.allowed for constraint in case)]
-
-
 def _on(patch: Patch, condition: Cases, inside: bool) -> Cases:
     moved = patch.moved_cases(condition)
     return interior(moved, patch.facts) if inside else moved
 
 
-def _strict(constraint: Constraint) -> Constraint:
-    return Constraint(constraint.expression, constraint.allowed - ZERO)
+def _excluded(condition: Cases, patch: Patch, near: Point) -> bool:
+    return satisfy(condition, patch.facts, near, thorough=False).impossible
 
 
-def _may_be_flat(expression: sp.Expr, facts: Facts) -> bool:
-    try:
-        has_kink = any(atom.has(sp.Abs) for atom in NormalRing([expression], facts).atoms)
-        return has_kink or is_zero(expression, facts)
-    except Undefined:
-        return True
+def _satisfied(condition: Cases, patch: Patch, near: Point) -> Search:
+    """Logarithms settle some comparisons of powers at once, on which a thorough search would only spend its time."""
+    if (rewritten := by_logarithms(condition, patch.facts)) is not condition:
+        quick = satisfy(condition, patch.facts, near, thorough=False)
+        if quick.witness is not None or quick.impossible:
+            return quick
+        if _excluded(rewritten, patch, near):
+            return Search(impossible=True)
+    return satisfy(condition, patch.facts, near)
 
 
-def _search_inside(condition: Cases, patch: Patch, near: Point) -> Search:
-    """An equality that `interior` had to keep makes a witness only if it also holds at a point nearby."""
-    found = satisfy(condition, patch.facts, near)
-    if found.witness is None or holds(strictly(condition), found.witness):
-        return found
-    if not found.witness or any(_satisfies(point, patch, condition) for point in _shakes(found.witness)):
-        return found
-    return Search(satisfy(strictly(condition), patch.facts, near).witness)
-
-
-def _steps(centre: Point) -> Iterator[Point]:
+def neighbours(centre: Point) -> Iterator[Point]:
     """Points that differ from the centre in one coordinate."""
     for share in _SHARES:
         for name, value in centre.items():
             yield {**centre, name: (value or sp.S.One / 10) * share}
-
-
-def _shakes(centre: Point) -> Iterator[Point]:
-    """Points that differ a little from the centre in every coordinate."""
-    draw = random.Random(0)
-    for _ in range(20):
-        steps = (sp.Rational(draw.choice((-1, 1)) * draw.randint(1, 999), 99991) for _ in centre)
-        yield {name: value * (1 + step) or step for (name, value), step in zip(centre.items(), steps, strict=True)}
 
 
 def _satisfies(point: Point, patch: Patch, condition: Cases) -> bool:

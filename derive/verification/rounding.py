@@ -8,7 +8,6 @@ with its equations.
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -30,7 +29,7 @@ from derive.verification.scene import Scene
 
 _BISECTIONS = 40
 _MOST_FOR_ALL_CORNERS = 3
-_INNER_SAMPLES = 60
+_INNER_SAMPLES = 100
 
 
 def within_rounding(scene: Scene) -> tuple[str, str]:
@@ -45,7 +44,7 @@ def within_rounding(scene: Scene) -> tuple[str, str]:
         with flint.ctx.workprec(128):
             if inputs.misses(first, last):
                 return "refuted", f"The rounding of {names} allows only about {inputs.span()}."
-        inputs.try_inside()
+        inputs.try_inside((first + last) / 2)
     if inputs.reaches(first, last):
         return "confirmed", f"It holds only through the rounding of {names}, which allows {inputs.span()}."
     return "undecided", f"The rounding of {names} gave {inputs.span()} where it was tried, but that may not be all."
@@ -126,22 +125,23 @@ class _Inputs:
         self.value(lowest)
         self.value(highest)
 
-    def try_inside(self) -> None:
+    def try_inside(self, target: sp.Expr) -> None:
+        """A random search that closes in on the inputs whose value is nearest to the target."""
         is_cheap = self.system is not None and not self.system.unknowns
-        for inputs in self._samples(_INNER_SAMPLES if is_cheap else 4):
-            self.value(inputs)
-
-    def _samples(self, how_many: int) -> Iterator[Point]:
         draw = random.Random(0)
-        for _ in range(how_many):
-            yield {name: low + (high - low) * draw.randint(1, 99) / 100 for name, (low, high) in self.ranges.items()}
+        for k in range(_INNER_SAMPLES if is_cheap and self.tried else 0):
+            _, best = min(self.tried, key=lambda entry: abs(entry[0] - target))
+            shares = {name: sp.Rational(draw.randint(-99, 99), 100 * 2 ** (k // 8)) for name in self.ranges}
+            steps = {name: shares[name] * (high - low) for name, (low, high) in self.ranges.items()}
+            self.value({n: min(high, max(low, best[n] + steps[n])) for n, (low, high) in self.ranges.items()})
 
     def span(self) -> str:
-        values = [float(value) for value, _ in self.tried]
-        if not values:
+        """With three digits, or as many more as tell the two ends well apart."""
+        if not self.tried:
             return "no value"
-        places = next((n for n in range(3, 12) if max(values) - min(values) >= abs(values[0]) * 10.0 ** (2 - n) / 2), 3)
-        return f"{min(values):.{places}g} to {max(values):.{places}g}"
+        low, high = (float(end(value for value, _ in self.tried)) for end in (min, max))
+        places = next((n for n in range(3, 12) if high - low >= abs(high) * 10.0 ** (1 - n) * 2), 3)
+        return " to ".join(f"{float(f'{end:.{places}g}'):,.12g}" for end in (low, high))
 
     def reaches(self, first: sp.Expr, last: sp.Expr) -> bool:
         """Whether an input is found whose value lies in the window, by bisection between two on either side of it."""

@@ -21,7 +21,7 @@ from derive.analysis.setting import Setting
 from derive.model.base import Model
 from derive.model.claims import Claim
 from derive.verification.branches import Branch, RootRegion, exact_point, loci_of, setting_of
-from derive.verification.region import Region, filled
+from derive.verification.region import ALWAYS, Region, filled
 from derive.verification.specimens import specimens
 
 NO_VALUE = "no real value"
@@ -73,7 +73,7 @@ class Scene:
 
     @cached_property
     def given(self) -> Cases:
-        return [()] if self.claim.given is None else self.resolve_cases(self.claim.given)
+        return ALWAYS if self.claim.given is None else self.resolve_cases(self.claim.given)
 
     @cached_property
     def region(self) -> Region:
@@ -84,16 +84,22 @@ class Scene:
     @cached_property
     def whole_region(self) -> Region:
         """Also where an eigenvalue that the claim names has another rank than at the benchmark."""
-        given, near = self.given, self.setting.values
-        facts = self._facts().plus(self._model_needs())
-        facts = (facts.at(near) if self.exact else facts).plus(self.evaluator.needs)
+        if self.branch is None:
+            return self._region(self.setting.assumptions if self.state else self.setting.facts.plus(self.optimality))
+        region = self._region(self.branch.facts)
+        has_equation = any(constraint.allowed == ZERO for case in self.given for constraint in case)
+        return self._region(self.branch.closure) if has_equation and region.is_empty() else region  # on a threshold
+
+    def _region(self, facts: Facts) -> Region:
+        values = self.setting.values
+        facts = facts.plus([*self._model_needs(), *(self.setting.domain.constraints if self.moving else ())])
+        facts = (facts.at(values) if self.exact else facts).plus(self.evaluator.needs)
         if self.branch and self.branch.is_unknown_root:
-            return RootRegion(facts, given, near, branch=self.branch)
-        preferred = () if self.state else self.model.names.variables
+            return RootRegion(facts, self.given, values, branch=self.branch)
+        preferred = () if self.state else (self.claim.of, *reversed(self.model.names.variables))
         # An identity that fails at a point fails for almost every function, so it needs no specimen.
-        return Region(
-            facts, given, near, preferred, None if self.claim.kind == "formula" else specimens(self.setting.facts)
-        )
+        forms = None if self.claim.kind == "formula" else specimens(self.setting.facts)
+        return Region(facts, self.given, values, preferred, forms)
 
     @property
     def may_reorder(self) -> bool:
@@ -104,14 +110,6 @@ class Scene:
     def parameter_region(self) -> Region:
         """All admissible parameters, whether or not the steady state exists."""
         return Region(self.setting.assumptions.plus(self._model_needs()), self.given, self.setting.values)
-
-    def _facts(self) -> Facts:
-        everywhere = self.setting.facts.plus(self.optimality)
-        if self.branch is None:
-            return everywhere if self.state is None or self.moving else self.setting.assumptions
-        on_a_threshold = any(constraint.allowed == ZERO for case in self.given for constraint in case)
-        facts = self.branch.closure if on_a_threshold else self.branch.facts
-        return facts.plus(everywhere.constraints) if self.moving else facts
 
     def _model_needs(self) -> list[Constraint]:
         """Parameters at which the model itself divides by zero are not admissible."""

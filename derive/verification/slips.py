@@ -57,8 +57,13 @@ def _names(scene: Scene, printed: sp.Basic, derived: sp.Basic) -> list[sp.Expr]:
     """The printed names, and the others that may have been meant."""
     own = [node for _, node in nodes_of(printed) if is_name(node)]
     relevant = {*symbols_in(derived, *map(scene.resolve, own), *scene.setting.formulas), *scene.model.definitions}
+    relevant -= {scene.claim.of, *(name for name, value in scene.evaluator.coordinates.items() if value == 0)}
+    if scene.state and not scene.model.expand(printed).has(*scene.model.names.variables):
+        relevant -= {name for name in relevant if scene.model.expand(name).has(*scene.model.names.variables)}
     others = [name for name in scene.model.names.symbols.values() if name in relevant]
-    return list(dict.fromkeys([*own, *others, *(jet.expression for jet in jets_in(derived))]))
+    return list(
+        dict.fromkeys([*own, *others, *(j.expression for j in jets_in(derived) if j.expression != scene.claim.of)])
+    )
 
 
 def _float(expression: sp.Expr, point: Point) -> float:
@@ -111,9 +116,11 @@ def _condition_slip(scene: Scene, key: str, outcome: Outcome) -> Edit | None:
     if size(printed) > _LONGEST_CONDITION or outcome.counterexample is None or scene.exact:
         return None
     derived = derived if isinstance(derived, sp.Basic) and key != "iff" else sp.true
-    names = list(dict.fromkeys([*_names(scene, printed, derived), *symbols_in(derived)]))
+    if size(derived) > _LONGEST_CONDITION:
+        return None
+    names = _names(scene, printed, derived)
     editor = Editor(printed, names)
-    missing = [part for part in sp.And.make_args(derived) if isinstance(derived, sp.And) and isinstance(part, sp.Rel)]
+    missing = [part for part in sp.And.make_args(derived) if _is_one_of_several(part, derived)]
     additions = (Edit("The condition {} is missing.", (part,), new=sp.And(printed, part)) for part in missing)
     # Many edits would make a mere inequality true, so only the plainest are offered for it.
     edits = editor.reversals() if key == "holds" else chain(additions, editor.edits())
@@ -133,3 +140,7 @@ def _condition_slip(scene: Scene, key: str, outcome: Outcome) -> Edit | None:
             break
         examples += [trial.counterexample] if trial.counterexample else []
     return None
+
+
+def _is_one_of_several(part: sp.Basic, condition: sp.Basic) -> bool:
+    return isinstance(condition, sp.And) and isinstance(part, sp.Rel) and size(part) <= 2 * _SHORT

@@ -20,6 +20,7 @@ from derive.algebra.spectrum import Eigenvalue
 from derive.analysis.stability import Stability, for_all_parameters
 from derive.verification.branches import Branch, revalued, stability_of
 from derive.verification.phrases import VACUOUS, sentences
+from derive.verification.region import ALWAYS
 from derive.verification.scene import Scene
 from derive.verification.thresholds import general_criterion, stable_sides
 from derive.verification.verdict import Counterexample, Outcome
@@ -69,7 +70,7 @@ def _in_general(scene: Scene, branch: Branch) -> Outcome:
     answer = next((answer for answer in answers if not answer.is_right), answers[0])
     if answer.is_right:
         return Outcome("confirmed", _IN_GENERAL, answer.truth, note=answer.note)
-    if len(answers) == 1 and answer.is_right is False and (point := scene.region.search([()]).witness) is not None:
+    if len(answers) == 1 and answer.is_right is False and (point := scene.region.search(ALWAYS).witness) is not None:
         return _refuted(scene, _IN_GENERAL, point, answer)
     for condition, expected in _regimes(scene, branch):
         if outcome := _refuted_within(scene, branch, condition, expected):
@@ -107,7 +108,7 @@ def _sign_pattern(scene: Scene) -> tuple[Eigenvalue, ...] | None:
 
 def _regimes(scene: Scene, branch: Branch) -> Iterator[tuple[Cases, Stability | None]]:
     """Either side of each condition that governs the stability and the type, with what it implies there."""
-    yield [()], None
+    yield ALWAYS, None
     if (found := general_criterion(branch)) and (sides := stable_sides(branch, found)):
         values = scene.setting.values if scene.exact else {}
         for side, word in zip(sides, ("stable", "unstable"), strict=True):
@@ -116,13 +117,14 @@ def _regimes(scene: Scene, branch: Branch) -> Iterator[tuple[Cases, Stability | 
             yield condition, None if scene.setting.objective else implied
     for a in branch.state.linearization.factors if branch.state.linearization else ():
         for governing in (a[0] ** 2 - 4 * a[1], *a) if a and len(a) == 2 else (a or ())[-1:]:
-            for side in (POSITIVE, NEGATIVE):
-                yield [(Constraint(substitute(governing, scene.evaluator.point), side),)], None
+            for sign in (POSITIVE, NEGATIVE):
+                yield [(Constraint(substitute(governing, scene.evaluator.point), sign),)], None
 
 
 def _refuted_within(scene: Scene, branch: Branch, condition: Cases, implied: Stability | None) -> Outcome | None:
     """The model is solved afresh at a point that meets the condition. With unspecified functions it cannot be."""
-    if (point := scene.region.search(condition, inside=True).witness) is None:
+    point: Point | None = scene.region.search(condition, inside=True).witness
+    if point is None:
         return None
     if revalued(scene.analysis, point) is None:
         found = implied

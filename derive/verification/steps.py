@@ -1,4 +1,4 @@
-"""The two steps that a worker runs for a claim.
+"""The steps that a worker runs for a claim.
 
 Their arguments come pickled, so that the worker can remember what it made of them: it unpacks an analysis once for all
 its claims, and explains a refutation without deciding the claim again.
@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from derive.algebra.rational import Undefined
 from derive.analysis.analysis import Analysis
-from derive.verification.deciding import Decision, decide
+from derive.verification.deciding import Decision, decide, scene_to_sample
 from derive.verification.verdict import Outcome
 
 
@@ -37,3 +37,10 @@ def explanation(analysis: bytes, claim: bytes) -> Outcome:
         return explained(decision)
     except Undefined:
         return decision.outcome
+
+
+def sampled(analysis: bytes, claim: bytes) -> Outcome | None:
+    from derive.verification.sampling import refutation
+
+    scene = scene_to_sample(_thawed(analysis), pickle.loads(claim))
+    return refutation(scene) if scene else None

@@ -5,19 +5,21 @@ A witness against either is checked a second way where that is possible: the mod
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
 from derive.algebra.conditions import NONZERO, Cases, Constraint, Facts, both, opposite
 from derive.algebra.constants import Point
 from derive.algebra.satisfy import Search
+from derive.analysis.analysis import Analysis
 from derive.analysis.criteria import Criterion, criterion
 from derive.analysis.existence import root_exists
+from derive.analysis.results import SteadyState
 from derive.analysis.stability import for_all_parameters
-from derive.verification.branches import Branch, revalued
+from derive.verification.boundaries import interior
+from derive.verification.branches import Branch, revalued, setting_of
 from derive.verification.equivalence import Sides, judged, overlap
 from derive.verification.phrases import VACUOUS
-from derive.verification.region import Region, interior
+from derive.verification.region import ALWAYS, Region
 from derive.verification.scene import Scene
 from derive.verification.verdict import Outcome
 
@@ -33,14 +35,14 @@ def decide_exists_if(scene: Scene) -> Outcome:
     if region.is_empty():
         return Outcome("undecided", "equivalence", branch.state.exists_if, note=VACUOUS)
     if locus.implicit:
-        missed = overlap(scene.region, [()], printed.false)
+        missed = overlap(scene.region, ALWAYS, printed.false)
         invented = _without_a_root(branch, region, printed.true)
     else:
         exists = [] if locus.exists is None else Facts(locus.exists, locus.alternatives).cases
         missed = overlap(region, exists, printed.false, partial(_if_present, branch))
         invented = overlap(region, printed.true, opposite(exists), partial(_if_absent, branch))
     derived = None if locus.implicit else branch.state.exists_if
-    return judged(scene, missed, invented, derived, ("it exists", "it does not exist"))
+    return judged(scene, missed, invented, derived, words_for(scene))
 
 
 def _mentions_unknowns(branch: Branch, condition: Cases) -> bool:
@@ -55,7 +57,7 @@ def _without_a_root(branch: Branch, region: Region, condition: Cases) -> Search:
     cases = both(interior(condition, region.facts) or condition, region.given)
     if alone and all(root_exists(branch.setting, branch.bounded, region.facts.plus(case)) for case in cases):
         return Search(impossible=True)
-    return overlap(region, condition, [()], partial(_if_absent, branch))
+    return overlap(region, condition, ALWAYS, partial(_if_absent, branch))
 
 
 def _if_present(branch: Branch, point: Point) -> Point | None:
@@ -67,8 +69,12 @@ def _if_absent(branch: Branch, point: Point) -> Point | None:
     variant = revalued(branch.state.analysis, point)
     if variant is None:
         return None if branch.locus.implicit else point
-    is_settled = not branch.locus.implicit or (variant.complete and not variant.continua)
-    return point if is_settled and not branch.candidates(variant) else None
+    return point if is_absent(branch, variant) else None
+
+
+def is_absent(branch: Branch, analysis: Analysis) -> bool:
+    is_settled = not branch.locus.implicit or (analysis.complete and not analysis.continua)
+    return is_settled and not branch.candidates(analysis)
 
 
 def decide_stable_if(scene: Scene) -> Outcome:
@@ -83,8 +89,14 @@ def decide_stable_if(scene: Scene) -> Outcome:
     truth = stable_sides(branch, found)
     missed = mismatch(scene, truth, printed.false, stable=True)
     invented = mismatch(scene, truth, printed.true, stable=False)
-    words = ("saddle path", "no saddle path") if scene.setting.objective else ("stable", "not stable")
-    return judged(scene, missed, invented, derived, words)
+    return judged(scene, missed, invented, derived, words_for(scene))
+
+
+def words_for(scene: Scene) -> tuple[str, str]:
+    """What is so where the true condition holds, and where it fails."""
+    if scene.claim.kind == "exists_if":
+        return "it exists", "it does not exist"
+    return ("saddle path", "no saddle path") if scene.setting.objective else ("stable", "not stable")
 
 
 def general_criterion(branch: Branch) -> Criterion | None:
@@ -99,7 +111,7 @@ def stable_sides(branch: Branch, found: Criterion | None) -> Sides | None:
     word = "undecided" if branch.setting.objective else for_all_parameters(branch.local).stability
     if word == "undecided":
         return None
-    return Sides([()], []) if word == "stable" else Sides([], [()])
+    return Sides(ALWAYS, []) if word == "stable" else Sides([], ALWAYS)
 
 
 def mismatch(scene: Scene, truth: Sides | None, condition: Cases, *, stable: bool) -> Search:
@@ -111,19 +123,25 @@ def mismatch(scene: Scene, truth: Sides | None, condition: Cases, *, stable: boo
         found = overlap(scene.region, *sides, partial(check, True))
         if found.witness is not None or found.impossible:
             return found
+    if scene.setting.has_benchmark:
+        return Search(impossible=scene.region.excludes(condition, inside=True))  # sampling looks for a witness
     region = scene.region
-    if scene.branch.locus.implicit and not scene.branch.is_unknown_root:
+    if scene.branch.locus.implicit:
         if _mentions_unknowns(scene.branch, [*condition, *scene.given]):
             return Search()
-        region = replace(scene.parameter_region, near={})  # the model is solved afresh, so any parameters will do
+        region = scene.parameter_region  # the model is solved afresh, so any parameters will do
     return region.search(condition, inside=True, check=partial(check, False))
 
 
 def _if_stability_is(branch: Branch, stable: bool, is_proved: bool, point: Point) -> Point | None:
     if revalued(branch.state.analysis, point) is None:
         return point if is_proved else None
-    if (state := branch.at(point)) is None:
-        return None
-    if branch.setting.objective:
-        return point if state.saddle_path is stable else None
-    return point if state.stability != "undecided" and (state.stability == "stable") == stable else None
+    state = branch.at(point)
+    return point if state is not None and is_stable(state) is stable else None
+
+
+def is_stable(state: SteadyState) -> bool | None:
+    """In a control problem, whether it is a saddle-path point."""
+    if setting_of(state.analysis).objective:
+        return state.saddle_path
+    return None if state.stability == "undecided" else state.stability == "stable"

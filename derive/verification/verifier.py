@@ -18,7 +18,7 @@ from derive.model.paper import Paper
 from derive.model.quantities import TRAJECTORY_QUANTITIES
 from derive.verification import steps
 from derive.verification.branches import within_budget
-from derive.verification.phrases import UNDEFINED
+from derive.verification.phrases import UNDEFINED, VACUOUS
 from derive.verification.readings import uses_steady_states
 from derive.verification.verdict import Outcome, Verdict, Verdicts
 
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from derive.model.manuscript import Manuscript
 
 _CAN_BE_MENDED = ("formula", "holds", "exists_if", "stable_if")
+_CAN_BE_SAMPLED = (*_CAN_BE_MENDED, "sign")
 
 
 def verify(
@@ -33,7 +34,7 @@ def verify(
 ) -> Verdicts:
     """Decide every claim. `tex` is the manuscript in which claims with a `label` are read.
 
-    `budget` is the time in seconds that each claim may take; past it, the claim is undecided.
+    `budget` is the time in seconds that each step of a claim may take; past it, the claim is undecided.
     """
     if isinstance(subject, Analysis):
         analyses = [subject]
@@ -48,6 +49,10 @@ def verify(
     covered = {verdict.claim.label for verdict in verdicts}
     labels = manuscript.equations if manuscript else ()
     return Verdicts(tuple(verdicts), tuple(label for label in labels if label not in covered))
+
+
+def _given_up(reason: GaveUp) -> Outcome:
+    return Outcome("undecided", "gave up", note=f"No verdict: {reason}.")
 
 
 class _Judge:
@@ -75,7 +80,7 @@ class _Judge:
         try:
             return self._by_integration(claim) if runs else self._by_algebra(claim)
         except GaveUp as reason:
-            return Outcome("undecided", "gave up", note=f"No verdict: {reason}.")
+            return _given_up(reason)
         except Undefined:
             return Outcome("undecided", "exact value", note=UNDEFINED)
         except ModelError as error:
@@ -89,12 +94,18 @@ class _Judge:
         return decide(claim, self.analysis.with_values(claim.values) if claim.values else self.analysis)
 
     def _by_algebra(self, claim: Claim) -> Outcome:
-        """Explaining a refutation has a budget of its own, so that it cannot cost the verdict."""
+        """Explaining and sampling have budgets of their own: the one cannot cost a verdict, nor the other be lost."""
         request = self._frozen_for(claim), dumps(claim)
-        outcome = within_budget(self.analysis, steps.outcome, *request)
-        if outcome.verdict == "refuted" and claim.kind in _CAN_BE_MENDED:
-            with suppress(GaveUp):
+        try:
+            outcome = within_budget(self.analysis, steps.outcome, *request)
+        except GaveUp as reason:
+            outcome = _given_up(reason)
+        with suppress(GaveUp):
+            if outcome.verdict == "refuted" and claim.kind in _CAN_BE_MENDED:
                 return within_budget(self.analysis, steps.explanation, *request)
+            if outcome.verdict == "undecided" and claim.kind in _CAN_BE_SAMPLED and outcome.note != VACUOUS:
+                sampled = within_budget(self.analysis, steps.sampled, *request)
+                return replace(sampled, derived=outcome.derived) if sampled else outcome
         return outcome
 
     def _frozen_for(self, claim: Claim) -> bytes:

@@ -1,0 +1,119 @@
+"""The last resort against a general claim: the model is solved afresh at its benchmark, and at others near it.
+
+This can refute, and never confirms. Between two benchmarks on either side of a threshold it bisects, since a printed
+threshold that is slightly off is wrong only there.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+import sympy as sp
+
+from derive.algebra.budget import GaveUp
+from derive.algebra.conditions import ZERO, Constraint, holds
+from derive.algebra.constants import Point
+from derive.algebra.rational import Undefined
+from derive.algebra.satisfy import strictly
+from derive.analysis.results import SteadyState
+from derive.verification.branches import Branch, exact_point, loci_of, revalued, stability_of
+from derive.verification.deciding import DECIDERS
+from derive.verification.equivalence import FAILS, HOLDS, Sides
+from derive.verification.region import neighbours
+from derive.verification.scene import Scene
+from derive.verification.thresholds import is_absent, is_stable, words_for
+from derive.verification.verdict import Counterexample, Outcome
+
+_MOST_BENCHMARKS = 36
+_MOST_THRESHOLDS = 2
+_BISECTIONS = 12
+
+
+def refutation(scene: Scene) -> Outcome | None:
+    """`scene` is at a steady state of a model with a benchmark."""
+    assert scene.state is not None
+    formulas = sp.Tuple(*scene.setting.formulas)
+    used = {name: value for name, value in scene.setting.values.items() if formulas.has(name)}
+    others = list(islice(neighbours(used), _MOST_BENCHMARKS)) if loci_of(scene.state) else []
+    if scene.claim.kind in ("exists_if", "stable_if"):
+        return _against_a_threshold(scene, used, others)
+    for point in (used, *others):
+        with suppress(GaveUp, Undefined):
+            there = _moved(scene, point)
+            if there and there.state and (outcome := DECIDERS[scene.claim.kind](there)).verdict == "refuted":
+                return replace(outcome, derived=None, note="")
+    return None
+
+
+def _branch(scene: Scene) -> Branch | None:
+    return scene.branch if scene.state and loci_of(scene.state) else None
+
+
+def _moved(scene: Scene, point: Point) -> Scene | None:
+    """The claim at another benchmark, with no steady state if that is not there beyond doubt."""
+    state, branch = scene.state, _branch(scene)
+    if point.items() <= scene.setting.values.items():
+        return replace(scene, exact=True, state=state if state and state.feasible and exact_point(state) else None)
+    if branch is None or (analysis := revalued(scene.analysis, point)) is None:
+        return None
+    state = branch.at(point)
+    return None if state and len(loci_of(state)) > 1 else replace(scene, analysis=analysis, state=state, exact=True)
+
+
+def _compared(scene: Scene, point: Point) -> tuple[bool, bool] | None:
+    """What is true at the point, and what the printed condition says. None in a case of equality, or of doubt."""
+    kind, branch = scene.claim.kind, _branch(scene)
+    with suppress(GaveUp, Undefined):
+        if (there := _moved(scene, point)) is None or not holds(there.given):
+            return None
+        if kind == "stable_if":
+            truth = is_stable(there.state) if there.state and _is_hyperbolic(there.state) else None
+        elif there.state is None:
+            truth = False if branch and is_absent(branch, there.analysis) and _is_open(branch, there) else None
+        else:
+            truth = True if branch and _is_open(branch, there) else None
+        true, false = (holds(strictly(side)) for side in Sides.of(there, getattr(scene.claim, kind)))
+        if truth is not None and (true or false):
+            return truth, bool(true)
+    return None
+
+
+def _is_hyperbolic(state: SteadyState) -> bool:
+    values = stability_of(state).eigenvalues
+    return values is not None and values[-1].real != 0
+
+
+def _is_open(branch: Branch, there: Scene) -> bool:
+    """Whether the benchmark lies on none of the boundaries of the branch's existence."""
+    point = branch.point_of(there.state) if there.state else there.setting.values
+    edges = [e for e, _ in branch.locus.exists or ()] + list(branch.locus.distinct)
+    return not any(Constraint(e, ZERO).holds(point) for e in edges if there.state or not e.has(*branch.locus.implicit))
+
+
+def _against_a_threshold(scene: Scene, benchmark: Point, others: list[Point]) -> Outcome | None:
+    sides: dict[bool, list[Point]] = {True: [], False: []}
+    for point in (benchmark, *others):
+        if (found := _compared(scene, point)) is not None:
+            if found[0] != found[1]:
+                return _refuted(scene, point, found[0])
+            sides[found[0]].append(point)
+    for inside, outside in islice(((a, b) for a in sides[True] for b in sides[False]), _MOST_THRESHOLDS):
+        for _ in range(_BISECTIONS):
+            middle = {name: (9 * inside[name] + 11 * outside[name]) / 20 for name in inside}
+            middle = {name: sp.Rational(f"{float(value):.5e}") for name, value in middle.items()}
+            if (found := _compared(scene, middle)) is None:
+                break
+            if found[0] != found[1]:
+                return _refuted(scene, middle, found[0])
+            inside, outside = (middle, outside) if found[0] else (inside, middle)
+    return None
+
+
+def _refuted(scene: Scene, point: Point, truth: bool) -> Outcome:
+    so, not_so = words_for(scene)
+    shown = scene.shown({**scene.setting.values, **point})
+    example = Counterexample(shown, so, FAILS) if truth else Counterexample(shown, not_so, HOLDS)
+    note = f"The printed condition is not {'necessary' if truth else 'sufficient'}."
+    return Outcome("refuted", "counterexample", None, example, note)
