@@ -20,6 +20,7 @@ from derive.render.prose import is_numbered_state, split_formulas
 
 # In ems, as if set on one line. A longer derived formula is left out; the model's own are printed up to a page or two.
 _LONGEST_DERIVED, _LONGEST_DECLARED = 120.0, 3000.0
+_TOO_LONG = Markup("an expression too long to print")
 _INLINE_WIDTH = 15.0  # ems
 _MOST_LINES = 18  # of a display, which cannot break across pages
 
@@ -137,7 +138,7 @@ class Typesetter:
             return self.math(formula) + end
         if self.is_printable(formula):
             return self.display(label, [formula], end)
-        return Markup("(an expression too long to print)") + end
+        return _TOO_LONG + end
 
     def display(
         self, label: str, equations: Any, end: str = ".", *, stacked: bool = False, declared: bool = False
@@ -157,7 +158,7 @@ class Typesetter:
                 omitted.append(_math(left) if left else Markup("an equation"))
         gap = Markup("({} too long to print)").format(listed(omitted) + (" is" if len(omitted) == 1 else " are"))
         if not shown:
-            return gap + end
+            return _TOO_LONG + end
         lines, where = self._fitter.fit(shown, stacked=stacked, verbatim=declared)
         last = "" if omitted else end
         markup = _displays(label, lines, "," if where else last)

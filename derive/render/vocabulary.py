@@ -23,8 +23,21 @@ def equality(left: sp.Expr, right: sp.Expr) -> sp.Rel:
 
 
 def equation(formula: sp.Expr) -> sp.Rel:
-    """formula = 0, with the signs changed if all are minus."""
-    is_negative = all(term.as_coeff_Mul()[0].is_negative for term in sp.Add.make_args(formula))
+    """formula = 0, with the signs changed if all are minus, or if that of a polynomial's highest power is."""
+    terms = sp.Add.make_args(formula)
+    degrees = [
+        max(
+            (
+                f.exp
+                for f in sp.Mul.make_args(term)
+                if f.is_Pow and isinstance(f.base, quantities.star) and f.exp.is_Integer
+            ),
+            default=0,
+        )
+        for term in terms
+    ]
+    leading = [term for term, degree in zip(terms, degrees, strict=True) if degree == max(degrees)]
+    is_negative = all(term.as_coeff_Mul()[0].is_negative for term in leading)
     return equality(-formula if is_negative else formula, sp.S.Zero)
 
 

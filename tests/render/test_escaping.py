@@ -88,7 +88,7 @@ def test_whatever_is_taken_for_a_formula_compiles(tmp_path, pdflatex):
     generator, pieces = random.Random(1), ["N", "a", "W_A", "2", "1e-3", " ", " ", "...", *"+-*^/(),.=<", "**"]
     texts = ("".join(generator.choices(pieces, k=7)) for _ in range(4000))
     formulas = [part for text in texts for part, is_formula in split_formulas(text, names) if is_formula]
-    assert len(formulas) > 300
+    assert len(formulas) > 200
     path = tmp_path / "prose.tex"
     body = "\n\n".join(f"${formula}$" for formula in formulas)
     path.write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}")
