@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 from derive.algebra.budget import GaveUp
 from derive.algebra.conditions import holds
 from derive.algebra.rational import Undefined
+from derive.algebra.tidy import size
 from derive.analysis.analysis import Analysis
 from derive.analysis.results import SteadyState
 from derive.model.claims import Claim
@@ -22,7 +23,7 @@ from derive.verification.identities import decide_formula
 from derive.verification.inequalities import decide_holds, decide_sign
 from derive.verification.numbers import decide_number
 from derive.verification.phrases import UNDEFINED, listing, plain, sentences
-from derive.verification.scene import Scene
+from derive.verification.scene import Scene, rational_point
 from derive.verification.stability import decide_stability
 from derive.verification.thresholds import decide_exists_if, decide_stable_if
 from derive.verification.verdict import Counterexample, Outcome
@@ -38,6 +39,8 @@ DECIDERS: dict[str, Callable[[Scene], Outcome]] = {
     **dict.fromkeys(readings.ABOUT_STABILITY, decide_stability),
 }
 _POINTWISE = ("formula", "sign", "holds")
+_ABOUT_INEQUALITIES = ("sign", "holds", "stable_if")
+_LONGEST_SELECTOR = 30
 _PREFERENCE = ("confirmed", "undecided", "refuted")
 
 
@@ -79,8 +82,6 @@ def decide(base: Analysis, claim: Claim) -> Decision:
         decision = _at_state(scene, readings.chosen_state(claim, base, scene.analysis))
     else:
         decision = _without_a_named_state(scene)
-    if decision.verdict == "refuted" and not decision.scene.exact and claim.kind in (*_POINTWISE, "stable_if"):
-        decision = _within_the_selector(decision)
     if decision.verdict == "refuted" and not decision.scene.exact and claim.values:
         decision = _with_values_held(decision)
     return decision
@@ -174,28 +175,21 @@ def _given_also(scene: Scene, *conditions: Boolean) -> Decision | None:
         return None
 
 
-def _within_the_selector(decision: Decision) -> Decision:
+def within_the_selector(decision: Decision) -> Decision:
     """A branch goes on where the condition that picked it fails. A witness that meets the condition is more telling."""
     scene, example = decision.scene, decision.outcome.counterexample
-    if scene.branch is None or scene.branch.locus.implicit or scene.moving or example is None:
+    branch = None if scene.exact or scene.moving else scene.branch
+    if branch is None or branch.locus.implicit or example is None or scene.claim.kind not in _ABOUT_INEQUALITIES:
         return decision
-    if not all(value.is_Rational for value in example.point.values()) or not _fails(scene, example):
+    is_short = sum(size(e) for case in branch.selected for e, _ in case) <= _LONGEST_SELECTOR
+    if not is_short or holds(branch.selected, rational_point(example)) is not False:
         return decision
-    selector = scene.branch.selector
-    narrower = _given_also(scene, selector)
+    narrower = _given_also(scene, branch.selector)
     if narrower is None or narrower.verdict == "undecided":
         return decision
     if narrower.verdict == "refuted":
         return decision._replace(outcome=replace(decision.outcome, counterexample=narrower.outcome.counterexample))
-    return decision.noting(f"It does hold as long as the steady state has {plain(selector, scene.model.names)}.")
-
-
-def _fails(scene: Scene, example: Counterexample) -> bool:
-    assert scene.branch is not None
-    try:
-        return holds(scene.branch.selected, example.point) is False
-    except GaveUp:
-        return False
+    return decision.noting(f"It does hold as long as the steady state has {plain(branch.selector, scene.model.names)}.")
 
 
 def _with_values_held(decision: Decision) -> Decision:

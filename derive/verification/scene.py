@@ -23,6 +23,7 @@ from derive.model.claims import Claim
 from derive.verification.branches import Branch, RootRegion, exact_point, loci_of, setting_of
 from derive.verification.region import ALWAYS, Region, filled
 from derive.verification.specimens import specimens
+from derive.verification.verdict import Counterexample
 
 NO_VALUE = "no real value"
 
@@ -153,3 +154,8 @@ def value_at(expression: sp.Expr, point: Point) -> sp.Expr | str:
         return digits(expression, point)
     except Undefined:
         return NO_VALUE
+
+
+def rational_point(example: Counterexample) -> Point:
+    """A counterexample's point, with its digits taken as exact."""
+    return {name: sp.Rational(value) for name, value in example.point.items()}

@@ -23,7 +23,7 @@ from derive.verification.equivalence import FAILS
 from derive.verification.identities import is_identity
 from derive.verification.phrases import plain, sentences
 from derive.verification.region import filled
-from derive.verification.scene import Scene
+from derive.verification.scene import Scene, rational_point
 from derive.verification.verdict import Counterexample, Outcome
 
 _LONGEST = 400
@@ -77,16 +77,12 @@ def _values(scene: Scene, names: Sequence[sp.Expr], point: Point) -> Values:
     return {name: _float(scene.resolve(name), point) for name in names}
 
 
-def _rational(example: Counterexample) -> Point:
-    return {name: sp.Rational(value) for name, value in example.point.items()}
-
-
 def _formula_slip(scene: Scene, example: Counterexample) -> Edit | None:
     printed, derived = scene.claim.formula, scene.resolve(scene.claim.of)
     if size(printed) > _LONGEST:
         return None
     names = _names(scene, printed, derived)
-    point = scene.region.unremarkable(filled(_rational(example), [derived, *map(scene.resolve, names)]))
+    point = scene.region.unremarkable(filled(rational_point(example), [derived, *map(scene.resolve, names)]))
     values, target = _values(scene, names, point), _float(derived, point)
     floor = 1e-12 if abs(target) < 1e-12 else 0
     edits = Editor(printed, names).edits()
@@ -128,7 +124,7 @@ def _condition_slip(scene: Scene, key: str, outcome: Outcome) -> Edit | None:
     for edit in edits:
         for example in examples[len(samples) :]:
             side = 1 if example.printed in (FAILS, "true") else -1
-            samples.append((_values(scene, names, _rational(example)), side))
+            samples.append((_values(scene, names, rational_point(example)), side))
         if not all(side * edit.value(printed, values) > 0 for values, side in samples):
             continue
         if (new := edit.made(printed)) in (sp.true, sp.false) or (isinstance(new, sp.Rel) and new.lhs == new.rhs):

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from derive.algebra.rational import Undefined
 from derive.analysis.analysis import Analysis
-from derive.verification.deciding import Decision, decide, scene_to_sample
+from derive.verification.deciding import Decision, decide, scene_to_sample, within_the_selector
 from derive.verification.verdict import Outcome
 
 
@@ -34,7 +34,7 @@ def explanation(analysis: bytes, claim: bytes) -> Outcome:
 
     decision = _decision(analysis, claim)
     try:
-        return explained(decision)
+        return explained(within_the_selector(decision))
     except Undefined:
         return decision.outcome
 

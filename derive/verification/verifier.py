@@ -25,8 +25,7 @@ from derive.verification.verdict import Outcome, Verdict, Verdicts
 if TYPE_CHECKING:
     from derive.model.manuscript import Manuscript
 
-_CAN_BE_MENDED = ("formula", "holds", "exists_if", "stable_if")
-_CAN_BE_SAMPLED = (*_CAN_BE_MENDED, "sign")
+_GENERAL_KINDS = ("formula", "sign", "holds", "exists_if", "stable_if")
 
 
 def verify(
@@ -101,9 +100,9 @@ class _Judge:
         except GaveUp as reason:
             outcome = _given_up(reason)
         with suppress(GaveUp):
-            if outcome.verdict == "refuted" and claim.kind in _CAN_BE_MENDED:
+            if outcome.verdict == "refuted" and claim.kind in _GENERAL_KINDS:
                 return within_budget(self.analysis, steps.explanation, *request)
-            if outcome.verdict == "undecided" and claim.kind in _CAN_BE_SAMPLED and outcome.note != VACUOUS:
+            if outcome.verdict == "undecided" and claim.kind in _GENERAL_KINDS and outcome.note != VACUOUS:
                 sampled = within_budget(self.analysis, steps.sampled, *request)
                 return replace(sampled, derived=outcome.derived) if sampled else outcome
         return outcome
