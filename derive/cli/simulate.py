@@ -48,6 +48,9 @@ def run(arguments: Namespace) -> ExitCode:
     options = {key: getattr(arguments, key) for key in ("stop", "tolerance", "steps")}
     trajectory = simulate(analysis, start, arguments.until, events=arguments.event, **options)
 
+    if not named and len(start) < len(benchmark.variables):
+        tell("The controls have no start, so the run follows the best saddle path.")
+
     end = float(trajectory.times[-1])
     final = {x.name: value for x, value in trajectory.final.items()}
     final |= {text: float(trajectory.at(end, formula)) for text, formula in zip(arguments.show, shown, strict=True)}

@@ -184,7 +184,7 @@ class Cell:
         # An error ε across the manifold leaves the run ε^(a/(a + b)) from the saddle at its closest, where a and b
         # are the rates of approach and of escape.
         approach, escape = max(-eigenvalues.real.min(), noise), eigenvalues.real[unstable].min()
-        closeness = min(0.02, (100 * self.tolerance) ** (approach / (approach + escape)))
+        closeness = min(0.02, min(100 * self.tolerance, 1e-4) ** (approach / (approach + escape)))
         return Separatrix(centre, scale, normals, np.abs(eigenvalues[unstable]), closeness)
 
     def _repels(self, centre: Array, scale: Array, jacobian: Array, noise: float) -> bool:

@@ -20,7 +20,7 @@ from derive.numeric.attractors import Cell, Rest
 from derive.numeric.cells import charts_for
 from derive.numeric.chart import Chart, chart
 from derive.numeric.compiled import Array
-from derive.numeric.ensemble import Course, Fate, Runs, proceed
+from derive.numeric.ensemble import LONGEST_TIME, Course, Fate, Runs, first_fate, proceed
 from derive.numeric.inputs import Benchmark
 from derive.numeric.system import Point
 from derive.numeric.trajectory import check_accuracy
@@ -158,13 +158,31 @@ def _survey(
         state = cell.compiled([*cell.free.variables, *cell.free.rates])
         caught: tuple[Any, ...] = (*traps.values(), *filter(None, layers))
         course = Course(cell.field, state, caught, separatrices, until, tolerance, steps)
-        groups.append(_Group(course, Runs(course, np.array(rows), u, cell.floors(u)), list(traps)))
+        group = _Group(course, Runs(course, np.array(rows), u, cell.floors(u)), list(traps))
+        if len(starts) == 1 and _settled_alone(cell, course, group.runs):
+            _record(result, group, group.runs)
+        else:
+            groups.append(group)
     if executor is None and sum(len(group.runs) for group in groups) >= 2 * _LEAST_SHARE and cores() > 1:
         with Workers(min(cores(), len(inside) // _LEAST_SHARE)) as workers:
             _work(groups, result, workers, progress)
     else:
         _work(groups, result, executor, progress)
     return replace(result, fates=fates.astype(str), limits=limits.astype(str))
+
+
+def _settled_alone(cell: Chart, course: Course, runs: Runs) -> bool:
+    """Try scipy, which is several times quicker for one run. If that finds its fate, move the run there."""
+    from derive.numeric.integration import integrate
+
+    if runs.fate[0] != Fate.RUNNING or not course.traps:
+        return False
+    until = min(course.until, LONGEST_TIME)
+    run = integrate(cell, tuple(runs.u[:, 0]), until, max(course.tolerance / 10, 1e-13), steps=course.steps)
+    if (found := first_fate(course, run.coordinates)) is None:
+        return False
+    runs.fate[0], runs.t[0], runs.u = found[0], run.times[found[1]], run.coordinates[:, [found[1]]]
+    return True
 
 
 def _inside(benchmark: Benchmark, starts: Sequence[Point], points: Array) -> list[int]:

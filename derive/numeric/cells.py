@@ -17,6 +17,7 @@ from derive.numeric.system import Point, System
 def charts_for(system: System, starts: Sequence[Point]) -> list[Chart]:
     """The chart of each start's cell."""
     plain = chart(system)
+    system = plain.system  # the instance in the caches' keys, which compares at once
     x = plain.encode(starts)
     with np.errstate(all="ignore"):
         reach = np.einsum("ijm,jm->im", np.abs(plain.field.jacobian(x)), np.abs(x))
@@ -53,16 +54,21 @@ def _chart_at(system: System, fixed: tuple[Assignment, ...], values: Mapping[sp.
 def _interval(system: System, x: sp.Symbol, value: sp.Expr) -> Block | None:
     levels = faces.levels(system, x)
     below, above = [a for a in levels if a < value], [a for a in levels if a > value]
-    if below and above:
-        low, high = below[-1], above[0]
+    return _between(system, x, below[-1] if below else None, above[0] if above else None)
+
+
+@lru_cache(maxsize=256)
+def _between(system: System, x: sp.Symbol, low: sp.Expr | None, high: sp.Expr | None) -> Block | None:
+    levels = faces.levels(system, x)
+    if low is not None and high is not None:
         wall, cap = (
             Face((x - low) / (high - low), levels[low].growth),
             Face((high - x) / (high - low), levels[high].growth),
         )
         return Block((x,), (wall,), cap)
-    if below:
-        return Block((x,), (levels[below[-1]],))
-    return Block((x,), (Face(above[0] - x, levels[above[0]].growth),)) if above else None
+    if low is not None:
+        return Block((x,), (levels[low],))
+    return None if high is None else Block((x,), (Face(high - x, levels[high].growth),))
 
 
 @lru_cache(maxsize=256)

@@ -1,6 +1,6 @@
 """Many runs integrated side by side, each retired as soon as its fate is known. Worker processes run this."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -10,7 +10,7 @@ from derive.numeric import rosenbrock
 from derive.numeric.compiled import Array, Compiled, Field
 from derive.numeric.traps import ContinuumTrap, PointTrap, Separatrix
 
-_LONGEST_TIME = 1e15
+LONGEST_TIME = 1e15
 _CHECK_EVERY = 4  # steps
 _FIRST_SECTION = 64  # steps; each later section lasts as long as all before it
 _LAPS = 4  # chaos comes back to a point once now and then, but not four times running
@@ -50,8 +50,8 @@ class Runs:
         self.rates, self.t = course.field.rates(u), np.zeros(len(index))
         self.first_size = np.abs(course.field.point(u)).max(axis=0)
         self.fate = np.where(np.isfinite(self.rates).all(axis=0), Fate.RUNNING, Fate.FAILED)
-        self.suspect = np.zeros((len(course.separatrices), len(index)), bool)  # it has been in the saddle's plane
-        self.farthest = np.zeros(self.suspect.shape)  # from each saddle
+        # For each saddle: whether the run has been in its plane, and the farthest that it has been from it.
+        self.memory = np.zeros((len(course.separatrices), 2, len(index)))
         with np.errstate(all="ignore"):
             pace = np.abs(course.field.jacobian(u)).max(axis=(0, 1))
             speed = (np.abs(self.rates) / (np.abs(u) + np.maximum(floors, 1e-6))).max(axis=0)
@@ -91,7 +91,7 @@ class Runs:
 
 def proceed(course: Course, runs: Runs, taken: int, count: int) -> Runs:
     """Take up to `count` more steps with runs that have had `taken`. Those whose fate is known stay where they were."""
-    until, retired = min(course.until, _LONGEST_TIME), []
+    until, retired = min(course.until, LONGEST_TIME), []
     with np.errstate(all="ignore"):
         for number in range(taken, taken + count):
             if number % _CHECK_EVERY == 0 or number == course.steps:
@@ -134,19 +134,32 @@ def _advance(course: Course, runs: Runs, until: float, *, watch: bool) -> None:
 
 
 def _judge(course: Course, runs: Runs) -> None:
-    x, rates = np.split(course.state(runs.u), 2)
+    fates = _fates(course, runs.u, lambda k, now: np.maximum(runs.memory[k], now, out=runs.memory[k]))
+    runs.fate = np.where(runs.fate == Fate.RUNNING, fates, runs.fate)
+
+
+def first_fate(course: Course, path: Array) -> tuple[int, int] | None:
+    """For the successive coordinates of one run that was integrated elsewhere: its fate, and where that is known."""
+    with np.errstate(all="ignore"):
+        fates = _fates(course, path, lambda k, now: np.maximum.accumulate(now, axis=-1))
+    known = np.flatnonzero(fates != Fate.RUNNING)
+    return (int(fates[known[0]]), int(known[0])) if len(known) else None
+
+
+def _fates(course: Course, u: Array, so_far: Callable[[int, Array], Array]) -> Array:
+    """`so_far(k, values)` gives the largest that these values, for the k-th saddle, have been in each run."""
+    x, rates = np.split(course.state(u), 2)
     fate = np.where(np.abs(x).max(axis=0) > 1e100, Fate.DIVERGED, Fate.RUNNING)
     for i, trap in reversed(list(enumerate(course.traps))):
         fate[trap.holds(x)] = i
-    for suspect, farthest, separatrix in zip(runs.suspect, runs.farthest, course.separatrices, strict=True):
+    for k, separatrix in enumerate(course.separatrices):
         errors = 10 * course.tolerance * (np.abs(x) + np.abs(separatrix.centre[:, None]))
         inside, distance = separatrix.contains(x, errors, rates), separatrix.distance(x)
-        suspect |= inside
-        np.maximum(farthest, np.minimum(distance, 1), out=farthest)
+        suspect, farthest = so_far(k, np.array([inside, np.minimum(distance, 1)]))
         fate[distance < np.where(inside, 1e-3, separatrix.closeness * farthest)] = Fate.SEPARATRIX
         if suspect.any():
-            fate[suspect & (fate != Fate.RUNNING) & ~separatrix.contains(x, errors)] = Fate.SEPARATRIX
-    runs.fate = np.where(runs.fate == Fate.RUNNING, fate, runs.fate)
+            fate[(suspect > 0) & (fate != Fate.RUNNING) & ~separatrix.contains(x, errors)] = Fate.SEPARATRIX
+    return fate
 
 
 def _watch_cycles(course: Course, runs: Runs, step: rosenbrock.Step, good: Array) -> None:
@@ -170,7 +183,7 @@ def _watch_cycles(course: Course, runs: Runs, step: rosenbrock.Step, good: Array
     swings = (high - low > 1e3 * weights) & ~deep
     runs.laps[crossed] += np.where(deep, gap * low >= 0, closed).all(axis=0) & swings.any(axis=0)
     lapped = runs.laps >= _LAPS
-    runs.fate[lapped] = np.where(runs.suspect.any(axis=0), Fate.SEPARATRIX, Fate.CYCLE)[lapped]
+    runs.fate[lapped] = np.where(runs.memory[:, 0].any(axis=0), Fate.SEPARATRIX, Fate.CYCLE)[lapped]
 
 
 def _deep(field: Field, low: Array, high: Array) -> Array:

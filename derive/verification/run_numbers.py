@@ -18,7 +18,7 @@ from derive.verification.numbers import compare
 from derive.verification.verdict import Outcome
 
 FOR_NUMBERS = (TOLERANCE, 1e-12)
-FOR_ONE_LIMIT = (1e-6, 1e-8)
+FOR_ONE_LIMIT = (1e-7, 1e-9)
 _AGREEMENT = 1e-4  # relative; two runs that differ by more have lost the trajectory, as in chaos
 
 
@@ -105,16 +105,21 @@ class _Measure:
         return value, error
 
     def _discounted(self, formula: sp.Expr, rate: float) -> tuple[float, float]:
-        until = self.until
-        if until == inf:
-            until = 40 * (1 + self.tight) / rate if rate > 0 else self._settled()[1]
-        run = self._whole_run(until)
-        value, size = run.discounted(formula, rate), np.abs(run.values(formula)) * np.exp(-max(rate, 0) * run.times)
-        mass = np.cumsum(np.diff(run.times) * (size[1:] + size[:-1]) / 2)
-        tail = abs(value - run.ended_at(until / 2, "", "").discounted(formula, rate)) if self.until == inf else 0
-        if self.tight and tail > 1e-6 * mass[-1]:
-            raise Undecided(f"The integral has not converged by t = {until:.6g}. Add `until`.")
-        return value, self.tolerance * min(mass[-1], size.max() / rate if rate > 0 else inf) + tail
+        """The run is cut short where discounting has made the rest negligible."""
+        if rate > 0:
+            horizons = [min(lives / rate, self.until) for lives in (80, 700)]
+        else:
+            horizons = [self.until if self.until < inf else self._settled()[1]]
+        for until in horizons:
+            run = self._whole_run(until)
+            value = run.discounted(formula, rate)
+            times = np.union1d(run.times, np.linspace(0, until, 400))
+            heights = np.abs(run.values(formula, times)) * np.exp(-max(rate, 0) * times)
+            size = np.nansum(np.diff(times) * (heights[1:] + heights[:-1]) / 2)  # roughly, the integral of its modulus
+            tail = abs(value - run.ended_at(until / 2, "", "").discounted(formula, rate)) if until < self.until else 0
+            if not tail > 1e-8 * size:
+                return value, self.tolerance * size + tail
+        raise Undecided(f"The integral has not converged by t = {until:.6g}. Give an earlier `until`.")
 
     def _crossing(self, gap: sp.Expr, count: int) -> float:
         for until in [self.until] if self.until < inf else 10.0 ** np.arange(0, 13, 2):

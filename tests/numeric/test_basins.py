@@ -33,6 +33,13 @@ def test_every_run_reaches_the_state_that_attracts_only_algebraically(coevolutio
         assert list(run.final.values()) == pytest.approx(end, rel=1e-3, abs=1e-5)
 
 
+def test_one_start_has_the_fate_that_it_has_in_a_grid(written):
+    model = written(x="y", y="x - x^3 - y/4")
+    found = basins(model, {"x": 0.5, "y": (0, 5, 1)})
+    assert len(found.converged) == 2
+    assert [basins(model, {"x": 0.5, "y": y}).limits[0] for y in range(6)] == found.limits.tolist()
+
+
 def test_lingering_at_a_saddle_is_not_convergence(coevolution):
     found = basins(coevolution, {"N": 50, "p": 0.5, "s": 0.8}, 12000)
     assert found.ends[0] == pytest.approx([100, 0, 1], abs=1e-9)

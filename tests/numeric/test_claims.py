@@ -15,7 +15,7 @@ def outcome(model, **keys):
 
 def test_a_limit_and_its_basis(coevolution):
     found = outcome(coevolution, start=FIG3, converges_to="B")
-    assert (found.verdict, found.basis) == ("confirmed", "numerical, tolerances 1e-6 and 1e-8")
+    assert (found.verdict, found.basis) == ("confirmed", "numerical, tolerances 1e-7 and 1e-9")
 
 
 def test_a_run_that_only_lingers_at_the_printed_limit(coevolution):
@@ -111,6 +111,13 @@ def test_what_has_no_value_is_undecided(written, rate, of, reason):
     found = outcome(written(x=rate), of=of, start={"x": 1}, until=500, number="1.0")
     assert found.verdict == "undecided"
     assert reason in found.note
+
+
+def test_an_integrand_that_grows_almost_as_fast_as_it_is_discounted(written):
+    assert (
+        outcome(written(x="0.09*x"), of="discounted(x, 0.1)", start={"x": 1}, until=1000, number="99.9955").verdict
+        == "confirmed"
+    )
 
 
 def test_an_integral_that_diverges_is_undecided(written):

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.proj3d import proj_transform  # type: ignore[import-untyped]
 
 from derive.model.errors import ModelError
 from derive.model.figures import Figure
@@ -18,7 +19,7 @@ from derive.numeric.run import Run
 from derive.numeric.trajectory import TOLERANCE, run_from
 from derive.render.digits import short_number
 from derive.render.figures import marks
-from derive.render.figures.axes import given_range, label_axis, math, words
+from derive.render.figures.axes import given_range, label_axis, math
 
 _INKS = (marks.BLUE, marks.BLACK, marks.ORANGE, marks.GREY, marks.PALE)
 
@@ -156,4 +157,6 @@ def _finish_solid(canvas: Canvas, axes: Any, curves: Sequence[Array], states: Se
         axes.plot(x, y, np.full_like(x, axes.get_zlim()[0]), color=marks.PALE, lw=0.6, label="shadow", zorder=3)
     for state, point in states:
         marks.mark(axes, state, list(point))
-        axes.text(*point, f"  {words(state.name)}", va="bottom", zorder=7, in_layout=False)
+    canvas.draw_without_rendering()  # which fixes the projection
+    flat = [(state.name, proj_transform(*point, axes.get_proj())[:2]) for state, point in states]
+    marks.name_all(axes, flat)
