@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -15,6 +16,7 @@ from derive.model.quantities import Quantity
 Path = tuple[int, ...]
 Values = Mapping[sp.Expr, float]
 _NUMBERS = tuple(map(sp.Rational, ("1", "2", "3", "4", "1/2", "1/3", "1/4", "5", "6", "8", "10")))
+_LONGEST_BRACKET = 8
 _FUNCTIONS: dict[str, Callable[..., float]] = {
     "Add": lambda *terms: sum(terms),
     "Mul": lambda *factors: math.prod(factors),
@@ -40,10 +42,8 @@ class Edit:
 
     def value(self, node: sp.Basic, values: Values, depth: int = 0) -> float:
         if depth == len(self.path):
-            renamed = (
-                {**values, **{old: values[new] for old, new in self.renaming.items()}} if self.renaming else values
-            )
-            return evaluate(node if self.new is None else self.new, renamed)
+            renamed = {old: evaluate(new, values) for old, new in self.renaming.items()}
+            return evaluate(node if self.new is None else self.new, {**values, **renamed} if renamed else values)
         k = self.path[depth]
         parts = [self.value(a, values, depth + 1) if i == k else evaluate(a, values) for i, a in enumerate(node.args)]
         return _applied(node, parts)
@@ -64,7 +64,7 @@ def is_name(node: sp.Basic) -> bool:
 
 
 def evaluate(node: sp.Basic, values: Values) -> float:
-    if is_name(node):
+    if is_name(node) or node in values:
         return values.get(node, math.nan)
     if not node.args:
         return float(node) if getattr(node, "is_real", False) else math.nan
@@ -124,6 +124,7 @@ class Editor:
             self._missing_divisors,
             self._surplus_terms,
             self._missing_terms,
+            self._repeated,
         ):
             yield from kind()
 
@@ -168,8 +169,9 @@ class Editor:
 
     def _inversions(self) -> Iterator[Edit]:
         for path, node in self.nodes.items():
-            if (path in self.terms or node.is_Mul) and sp.fraction(node)[1] != 1:
-                yield Edit("The fraction {} is upside down.", (_unsigned(node),), path, _raised(node, -1))
+            if not path or ((path in self.terms or node.is_Mul) and sp.fraction(node)[1] != 1):
+                sentence = "The fraction {} is upside down." if path else "It is upside down."
+                yield Edit(sentence, (_unsigned(node),), path, _raised(node, -1))
 
     def _exponents(self) -> Iterator[Edit]:
         for path, node in self.nodes.items():
@@ -251,6 +253,14 @@ class Editor:
                         yield self._in_term("A term {} is missing", term, path, new)
                     elif term != node and term != -node:
                         yield Edit("{} should be {}.", (node, new), path, new)
+
+    def _repeated(self) -> Iterator[Edit]:
+        """The same slip in every copy of a bracket."""
+        copies = Counter(node for node in self.nodes.values() if node.is_Add)
+        for bracket in (node for node, number in copies.items() if number > 1 and node.count_ops() < _LONGEST_BRACKET):
+            for edit in Editor(bracket, self.names).edits():
+                new = edit.made(bracket)
+                yield Edit("{} should be {} throughout.", (bracket, new), renaming={bracket: new})
 
 
 def _stem(name: sp.Expr) -> object:

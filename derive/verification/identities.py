@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from functools import partial
+
+import flint
 import sympy as sp
 
+from derive.algebra.calculus import jets_in, substitute
 from derive.algebra.conditions import NEGATIVE, NONZERO, ZERO, Constraint, definedness
-from derive.algebra.constants import Point
+from derive.algebra.constants import Point, ball, digits
 from derive.algebra.normal import is_zero
 from derive.algebra.rational import Undefined
 from derive.algebra.satisfy import Search
@@ -55,6 +60,8 @@ def _difference(scene: Scene, derived: sp.Expr, printed: sp.Expr) -> Search:
     if printed.has(sp.zoo, sp.nan, sp.I):
         return region.search([defined])
     both_defined = (*defined, *definedness(printed))
+    if (point := _plain_difference(scene, derived - printed, both_defined)) is not None:
+        return Search(point)
     unreal = {e: (*defined, Constraint(e, NEGATIVE)) for e, allowed in definedness(printed) if allowed != NONZERO}
     # Authors differ on the cube root of a negative number, so that is no witness, but it does spoil a proof.
     odd = {power.base for power in printed.atoms(sp.Pow) if power.exp.is_Rational and power.exp.q in (3, 5, 7)}
@@ -62,8 +69,31 @@ def _difference(scene: Scene, derived: sp.Expr, printed: sp.Expr) -> Search:
     search = region.search([(*both_defined, Constraint(derived - printed, NONZERO))])
     if search.witness is not None:
         return search
-    elsewhere = region.search([defined] if region.excludes([both_defined]) else list(unreal.values()))
+    failing = [defined] if region.excludes([both_defined]) else list(unreal.values())
+    elsewhere = region.search(failing, check=partial(_unless_equal_as_complex, derived - printed))
     return Search(elsewhere.witness, search.impossible and elsewhere.impossible and region.excludes(doubtful))
+
+
+def _unless_equal_as_complex(gap: sp.Expr, point: Point) -> Point | None:
+    """The imaginary units can cancel, as in √a/√b for negative a and b, and some authors count on that."""
+    point = filled(point, [gap])
+    value = substitute(gap, {name: digits(value) for name, value in point.items()}).evalf(30)
+    return None if value.is_number and value.is_finite and abs(value) < 1e-20 else point
+
+
+def _plain_difference(scene: Scene, gap: sp.Expr, defined: tuple[Constraint, ...]) -> dict[sp.Expr, sp.Expr] | None:
+    """Most wrong formulas are wrong almost everywhere, and then no sign of the difference needs to be proved."""
+
+    def differs(point: Point) -> Point | None:
+        with suppress(Undefined), flint.ctx.workprec(256):
+            return None if ball(gap, point := filled(point, [gap]), exact=False).contains(0) else point
+        return None
+
+    if scene.exact or scene.claim.given is not None or (scene.branch and scene.branch.locus.implicit):
+        return None
+    if jets_in(gap) or is_zero(gap, scene.region.facts):
+        return None
+    return scene.region.search([defined], check=differs).witness
 
 
 def _agree_at_benchmark(scene: Scene, derived: sp.Expr, printed: sp.Expr) -> bool:

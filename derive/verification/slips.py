@@ -98,8 +98,8 @@ def _from_the_whole(scene: Scene, derived: sp.Expr) -> Iterator[Edit]:
     printed = scene.resolve(written)
     if printed == 0 or printed.has(sp.zoo, sp.nan, sp.I) or size(printed) + size(derived) > _LONGEST:
         return
-    longest = min(_SHORT, size(printed) / 2 + 1)
-    if size(ratio := tidy(derived / printed, style)) <= longest:
+    longest = min(_SHORT, size(printed) / 2 + 1.5)
+    if size(ratio := tidy(derived / printed, style)) <= longest and ratio != 0:
         above, below = sp.fraction(ratio)
         sentence, part = ("A divisor {} is missing.", below) if above == 1 else ("A factor {} is missing.", ratio)
         yield Edit(sentence, (part,), new=written * ratio)

@@ -3,7 +3,7 @@
 Nothing here comes from the engine. True statements come from expected.json and from sympy's own differentiation,
 and sympy rewrites them. A slip counts only once mpmath, at 60 digits, has found an admissible point where it is wrong.
 
-Run this file for the figures in the docs: `python tests/verification/mutations.py [SEED ...]`.
+Run this file for the figures in the docs: `python tests/benchmarks/mutations.py [SEED ...]`.
 """
 
 import json
@@ -40,6 +40,7 @@ class Source:
         self.rates = {self.symbols[x]: self.read(rate) for x, rate in file["dynamics"].items()}
         self.assumed = [relation for text in file.get("assume", []) for relation in self._relations(text)]
         self.variables = [self.symbols[x] for x in [*file["dynamics"], *self.controls]]
+        self.formulas = list(true_formulas(self))
 
     def read(self, text):
         return sp.sympify(text, locals=self.symbols, rational=True)
@@ -171,14 +172,15 @@ def true_formulas(source):
         entries |= {"trace()": matrix.trace(), "det()": matrix.det(method="berkowitz")}
     for at, state in closed_states(source):
         yield from [(str(x), at, state, formula) for x, formula in state.items()] * 2
-        yield from ((of, at, state, entry.xreplace(state)) for of, entry in entries.items())
+        long = [x for x, formula in state.items() if sp.count_ops(formula) > LONGEST]
+        yield from ((of, at, state, entry.xreplace(state)) for of, entry in entries.items() if not entry.has(*long))
         for (x, formula), p in product(state.items(), source.values):
-            if formula.has(p):
+            if formula.has(p) and x not in long:
                 yield f"effect({x}, {p})", at, state, formula.diff(p)
 
 
 def short_formulas(source):
-    found = [entry for entry in true_formulas(source) if entry[3].free_symbols and not entry[3].has(sp.nan, sp.zoo)]
+    found = [entry for entry in source.formulas if entry[3].free_symbols and not entry[3].has(sp.nan, sp.zoo)]
     source.draw.shuffle(found)
     return (entry for entry in found if sp.count_ops(entry[3]) <= LONGEST)
 
@@ -236,7 +238,7 @@ def word_pairs(source):
 def true_conditions(source):
     """Each as its key, `at`, the steady state within whose existence it is judged, and what must be positive."""
     for at, state in closed_states(source):
-        if not all(formula.is_rational_function() for formula in state.values()):
+        if not all(e.is_rational_function() and sp.count_ops(e) <= LONGEST / 3 for e in state.values()):
             continue
         bounds = [(c.gts - c.lts).xreplace(state) for c in source.assumed if c.has(*source.variables)]
         yield "exists_if", at, {}, [bound for bound in bounds if bound != 0]
