@@ -169,8 +169,9 @@ class Fitter:
         """The pieces of a, b and c."""
         clauses = [[clause] for clause in self.notation.clauses(condition)]
         if any(formula_width(clause) > room - 4 for (clause,) in clauses):
-            clauses = [self._pieces(part, room - 4) for part in condition.args]
-            for own, part in zip(clauses, condition.args, strict=True):
+            parts = self.notation.in_order(condition)
+            clauses = [self._pieces(part, room - 4) for part in parts]
+            for own, part in zip(clauses, parts, strict=True):
                 if isinstance(part, sp.And | sp.Or):
                     own[0] = rf"\bigl({own[0]}"
                     own[-1] += r"\bigr)"
@@ -218,7 +219,8 @@ def _terms(formula: sp.Basic) -> Iterator[sp.Expr]:
     if isinstance(formula, sp.Expr) and not is_sum(formula):
         yield formula
     else:
-        for part in formula if isinstance(formula, sp.MatrixBase) else formula.args:
+        parts = formula if isinstance(formula, sp.MatrixBase) else formula.args
+        for part in sorted(parts, key=str) if isinstance(formula, sp.And | sp.Or) else parts:
             yield from _terms(part)
 
 

@@ -90,11 +90,16 @@ class Notation:
         body = "".join(" & ".join(row) + gap for row, gap in zip(rows, [*gaps, ""], strict=True))
         return r"\begin{pmatrix} " + body.replace(r"\frac", r"\dfrac") + r" \end{pmatrix}"
 
+    def in_order(self, condition: sp.Basic) -> list[sp.Basic]:
+        """Its parts, the shortest first. Sympy keeps them in a set, so their own order may depend on hashing."""
+        return sorted(condition.args, key=lambda part: (len(text := self.latex(part)), text))
+
     def clauses(self, condition: sp.Basic, flat: bool = False) -> list[str]:
         """The parts of a conjunction or disjunction. Two bounds on one thing are one part: 0 ≤ p ≤ 1."""
+        parts = self.in_order(condition)
         return [
             self._chain(group, flat) if len(group) > 1 else self._clause(group[0], flat)
-            for group in (chained(condition.args) if isinstance(condition, sp.And) else [[p] for p in condition.args])
+            for group in (chained(parts) if isinstance(condition, sp.And) else [[part] for part in parts])
         ]
 
     def _clause(self, part: sp.Basic, flat: bool) -> str:

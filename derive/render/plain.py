@@ -1,5 +1,7 @@
 """Formulas as plain text in the model's own names. It uses no sympy printer, as results can have many terms."""
 
+from collections.abc import Iterable
+
 import sympy as sp
 
 from derive.algebra.calculus import JET_TYPES, Jet, as_jet
@@ -8,6 +10,11 @@ from derive.render.arrangement import ONE, Arrangement, Factor, Term, is_sum
 from derive.render.digits import exact_number, reads_as_decimal
 
 _CONSTANTS = {sp.E: "exp(1)", sp.I: "sqrt(-1)"}  # E and I are ordinary names in a model
+
+
+def _shortest_first(clauses: Iterable[str]) -> list[str]:
+    """Sympy keeps the parts of a condition in a set, so their own order may depend on hashing."""
+    return sorted(clauses, key=lambda clause: (len(clause), clause))
 
 
 class Plain:
@@ -32,7 +39,9 @@ class Plain:
         return f"{named}({left}, {right})" if named else f"{left} {operator} {right}"
 
     def _connective(self, condition: sp.And | sp.Or) -> str:
-        return (" & " if isinstance(condition, sp.And) else " | ").join(f"({self(part)})" for part in condition.args)
+        return (" & " if isinstance(condition, sp.And) else " | ").join(
+            _shortest_first(f"({self(part)})" for part in condition.args)
+        )
 
     def _sum(self, expression: sp.Expr, negated: bool = False) -> str:
         terms = self._arrangement.terms(expression, negated)
@@ -108,7 +117,7 @@ class Readable(Plain):
 
     def _connective(self, condition: sp.And | sp.Or) -> str:
         parts = [f"({self(part)})" if isinstance(part, sp.And | sp.Or) else self(part) for part in condition.args]
-        return (" and " if isinstance(condition, sp.And) else " or ").join(parts)
+        return (" and " if isinstance(condition, sp.And) else " or ").join(_shortest_first(parts))
 
     def _coefficient(self, number: sp.Number) -> tuple[str, str]:
         if number.is_Rational and reads_as_decimal(number):

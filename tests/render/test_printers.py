@@ -1,12 +1,14 @@
 """The LaTeX and plain printers: what they write, and that it reads back as the same formula."""
 
 import random
+from itertools import permutations
 
 import pytest
 import sympy as sp
 
 import derive
 from derive.algebra.calculus import differentiate
+from derive.algebra.conditions import join
 from derive.model.formulas import read_condition, read_formula
 from derive.render.digits import contrasted, exact_number, full_number, shown_eigenvalues, shown_number
 from derive.render.folding import fold
@@ -56,6 +58,13 @@ def test_a_derivative_with_a_slash_is_bracketed_in_a_quotient():
 
 def test_bounds_on_one_thing_are_chained():
     assert latex_of(read_condition("0 <= N <= K", NAMES), NAMES) == r"0 \leq N \leq K"
+
+
+def test_clauses_have_one_order_however_they_arrive():
+    p, beta, mu = SYMBOLS[:3]
+    parts = [p * mu > beta + 1, p > 2, sp.Ne(mu, beta)]
+    for write in (Plain(NAMES), Readable(NAMES), lambda condition: latex_of(condition, NAMES)):
+        assert len({write(join(sp.And, order)) for order in permutations(parts)}) == 1
 
 
 def test_a_function_away_from_its_declared_point_shows_its_argument():
