@@ -40,23 +40,25 @@ class Patch:
     def _reduced(self, expression: sp.Expr) -> sp.Expr:
         """Zero, if an equation that could not be solved divides the expression."""
         equations = [e for e, allowed in self.facts.constraints if allowed == ZERO]
+        if not equations:
+            return expression
         try:
-            ring = NormalRing([expression, *equations], self.facts) if equations else None
-            for equation in equations if ring else ():
-                assert ring is not None
-                poly, divisor = ring.normal(expression).num, ring.normal(equation).num
-                for i in support(divisor):
-                    if coefficients(divisor, i)[-1].is_constant() and not ring.reduce(remainder(poly, divisor, i)):
-                        return sp.S.Zero
-                if not divisor.is_zero() and divmod(poly, divisor)[1].is_zero():
-                    return sp.S.Zero
+            ring = NormalRing([expression, *equations], self.facts)
+            poly = ring.normal(expression).num
+            return sp.S.Zero if any(_divides(ring, ring.normal(e).num, poly) for e in equations) else expression
         except Undefined:
-            pass
-        return expression
+            return expression
 
     def _with(self, name: sp.Expr, value: sp.Expr) -> Patch:
         needs = [need for constraint in self.facts.constraints for need in definedness(constraint.expression)]
         return Patch(self.facts.plus(needs).at({name: value}).plus(definedness(value)), (*self.changes, (name, value)))
+
+
+def _divides(ring: NormalRing, divisor: Poly, poly: Poly) -> bool:
+    monic = [i for i in sorted(support(divisor)) if coefficients(divisor, i)[-1].is_constant()]
+    if any(not ring.reduce(remainder(poly, divisor, i)) for i in monic):
+        return True
+    return not divisor.is_zero() and divmod(poly, divisor)[1].is_zero()
 
 
 def patches(facts: Facts, preferred: Sequence[sp.Expr] = ()) -> list[Patch]:
@@ -93,7 +95,8 @@ def _solved(patch: Patch, preferred: Sequence[sp.Expr], kept: tuple[Constraint, 
         name, rest, slope = linear
         below, above = prover.ring.expression(slope), prover.ring.expression(rest)
         parts = [then(Constraint(below, NONZERO))._with(name, prover.ring.factored(Fraction(-rest, slope)))]
-        parts += [then(Constraint(below, ZERO), Constraint(above, ZERO))] * (0 in prover.of(slope))
+        if 0 in prover.of(slope):
+            parts.append(then(Constraint(below, ZERO), Constraint(above, ZERO)))
     elif (forms := _closed_forms(written[0], others, preferred)) is not None:
         parts = [then(*conditions)._with(name, value) for name, value, conditions in forms]
     else:
@@ -103,6 +106,7 @@ def _solved(patch: Patch, preferred: Sequence[sp.Expr], kept: tuple[Constraint, 
 
 
 def _linear(prover: Prover, poly: Poly, preferred: Sequence[sp.Expr]) -> tuple[sp.Expr, Poly, Poly] | None:
+    """The best name in which the polynomial is linear, with the constant term and the slope."""
     atoms = {i: prover.ring.atoms[i] for i in sorted(support(poly))}
     inner = {node for atom in atoms.values() for node in subexpressions(atom) if node != atom}
     options = []

@@ -51,9 +51,8 @@ class Evaluator:
         self.locus = state._loci[branch] if state and state._loci else None
         if state and not (self.rest or self.locus):
             raise GaveUp(f"{state.name} is known only at the benchmark")
-        self.needs: list[Constraint] = []  # for the quantities so far to exist
         self.ranking: list[Constraint] = []  # for the eigenvalues named so far to keep their kind and their rank
-        self._approximations: list[sp.Expr] = []
+        self.approximations: list[sp.Expr] = []  # of eigenvalues with no closed form
         values = dict(self.setting.values) if exact else {}
         self.coordinates = {x: substitute(value, values) for x, value in self._coordinates().items()}
         self.point = values if moving else self.coordinates | values
@@ -77,7 +76,7 @@ class Evaluator:
 
     def check_margins(self, expressions: Iterable[sp.Expr]) -> None:
         """An eigenvalue with no closed form enters to 28 digits, so a smaller difference has no known sign."""
-        scale = max(map(abs, self._approximations), default=0)
+        scale = max(map(abs, self.approximations), default=0)
         for expression in expressions if scale else ():
             if not is_constant(expression) or abs(digits(expression)) < _MARGIN * min(scale, 1):
                 raise GaveUp("the eigenvalue has no closed form, and its digits do not settle this")
@@ -208,7 +207,7 @@ class Evaluator:
         pairs = [(real, square) for real, square in pairs if 1 in self._signs_here(square)]
         if len(pairs) != 1:
             raise GaveUp(f"there are {len(pairs) or 'no'} pairs of complex eigenvalues")
-        self.needs.append(Constraint(pairs[0][1], POSITIVE))
+        self.ranking.append(Constraint(pairs[0][1], POSITIVE))
         return pairs[0][0], sp.sqrt(pairs[0][1])
 
     def _real_parts(self) -> tuple[list[sp.Expr], list[Constraint]]:
@@ -245,8 +244,8 @@ class Evaluator:
         except GaveUp:
             if not self.rest:
                 raise
-        self._approximations.append(sp.Rational(str(certified.evalf(28))))
-        return self._approximations[-1]
+        self.approximations.append(sp.Rational(str(certified.evalf(28))))
+        return self.approximations[-1]
 
     def _certified(self, part: int, rank: int | None) -> sp.Expr:
         assert self.state is not None

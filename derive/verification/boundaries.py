@@ -6,10 +6,12 @@ max(a − b, 0), can be zero on half the space, so each side of the kink is take
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import sympy as sp
 
 from derive.algebra.calculus import substitute
-from derive.algebra.conditions import NEGATIVE, POSITIVE, ZERO, Cases, Constraint, Facts, both, definedness
+from derive.algebra.conditions import NEGATIVE, NONZERO, POSITIVE, ZERO, Cases, Constraint, Facts, both, definedness
 from derive.algebra.normal import NormalRing, is_zero
 from derive.algebra.rational import Undefined
 
@@ -39,3 +41,9 @@ def _opened(constraint: Constraint, facts: Facts) -> Cases:
         smooth = Constraint(substitute(written, {kink: min(side) * kink.args[0]}), allowed)
         found += both([(half, *defined)], _opened(smooth, facts.plus([half])))
     return found
+
+
+def away_from(special: Iterable[sp.Expr]) -> tuple[Constraint, ...]:
+    """That none of these is zero. One with a root is left out: asking it to be real would set aside a whole region."""
+    thin = (e for e in dict.fromkeys(special) if all(need.allowed == NONZERO for need in definedness(e)))
+    return tuple(Constraint(e, NONZERO) for e in thin)

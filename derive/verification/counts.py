@@ -12,7 +12,7 @@ from functools import partial
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive.algebra.conditions import NONZERO, Cases, Constraint, Facts, both, cases, holds, opposite
+from derive.algebra.conditions import Cases, Facts, both, cases, holds, opposite
 from derive.algebra.constants import Point
 from derive.algebra.tidy import size
 from derive.analysis.analysis import Analysis
@@ -21,6 +21,7 @@ from derive.analysis.loci import Locus
 from derive.analysis.steps import without_stars
 from derive.model.base import Model
 from derive.model.claims import Claim
+from derive.verification.boundaries import away_from
 from derive.verification.branches import all_loci, exact_point, loci_of, revalued
 from derive.verification.phrases import VACUOUS
 from derive.verification.region import ALWAYS, Region
@@ -81,8 +82,8 @@ def _in_general(scene: Scene, counted: Cases) -> Outcome:
     values = scene.setting.values if scene.exact else {}
     loci = [locus for locus in general.isolated if locus.exists is not None]
     closed = [locus for locus in loci if not locus.implicit]
-    special = dict.fromkeys([*general.provisos, *(e for locus in closed for e in locus.distinct)])
-    apart = tuple(Constraint(e, NONZERO).at(values) for e in special if size(e) < _LONGEST_PROVISO)
+    special = [*general.provisos, *(e for locus in closed for e in locus.distinct)]
+    apart = tuple(c.at(values) for c in away_from(e for e in special if size(e) < _LONGEST_PROVISO))
     whole = Region(scene.parameter_region.facts.at(values), scene.given, scene.setting.values)
     if whole.is_empty():
         return Outcome("undecided", "steady states", note=VACUOUS)

@@ -17,7 +17,7 @@ from derive.analysis.analysis import Analysis
 from derive.analysis.results import SteadyState
 from derive.model.claims import Claim
 from derive.verification import readings
-from derive.verification.branches import exact_point, loci_of, on_whole_system, setting_of
+from derive.verification.branches import all_loci, exact_point, loci_of, on_whole_system, setting_of
 from derive.verification.counts import decide_count
 from derive.verification.identities import decide_formula
 from derive.verification.inequalities import decide_holds, decide_sign
@@ -38,8 +38,8 @@ DECIDERS: dict[str, Callable[[Scene], Outcome]] = {
     "count": decide_count,
     **dict.fromkeys(readings.ABOUT_STABILITY, decide_stability),
 }
-_POINTWISE = ("formula", "sign", "holds")
 _ABOUT_INEQUALITIES = ("sign", "holds", "stable_if")
+_TWO_STATES = "With these values, the condition under `at` picks another branch than it does at the benchmark."
 _LONGEST_SELECTOR = 30
 _PREFERENCE = ("confirmed", "undecided", "refuted")
 
@@ -69,19 +69,26 @@ def scene_to_sample(base: Analysis, claim: Claim) -> Scene | None:
     scene = _scene(base, claim)
     if scene.exact or not scene.setting.has_benchmark or not readings.needs_a_state(claim, scene.analysis):
         return None
-    if claim.values and claim.kind in _POINTWISE:  # it has two readings, and a sample may belong to neither
+    # A sample says nothing of a special case that `with` may state, and may be a case of equality in an equivalence.
+    if (claim.values and claim.kind in readings.POINTWISE) or claim.iff is not None:
         return None
-    state = readings.chosen_state(claim, base, scene.analysis)
-    is_plain = len(loci_of(state)) <= 1 and not readings.is_moving(claim, scene.model)
+    if claim.at is None and len(_states_inside(scene.analysis)[0]) != 1:
+        return None
+    state, *others = readings.chosen_states(claim, base, scene.analysis)
+    is_plain = not others and len(loci_of(state)) <= 1 and not readings.is_moving(claim, scene.model)
     return replace(scene, state=state) if is_plain else None
 
 
 def decide(base: Analysis, claim: Claim) -> Decision:
     scene = _scene(base, claim)
-    if readings.needs_a_state(claim, scene.analysis):
-        decision = _at_state(scene, readings.chosen_state(claim, base, scene.analysis))
-    else:
+    if not readings.needs_a_state(claim, scene.analysis):
         decision = _without_a_named_state(scene)
+    elif claim.at is None and (unanimous := _unanimous(scene)) is not None:
+        decision = unanimous
+    else:
+        decision, *others = (_at_state(scene, state) for state in readings.chosen_states(claim, base, scene.analysis))
+        if any(other.verdict != decision.verdict for other in others):
+            return decision.doubted("two readings", _TWO_STATES)
     if decision.verdict == "refuted" and not decision.scene.exact and claim.values:
         decision = _with_values_held(decision)
     return decision
@@ -113,7 +120,7 @@ def _at_state(scene: Scene, state: SteadyState) -> Decision:
 def _not_there(scene: Scene, state: SteadyState) -> Outcome:
     """A claim about the benchmark, at a steady state that is not real there."""
     analysis, claim, note = scene.analysis, scene.claim, f"{state.name} does not exist at these values."
-    if not analysis.complete or analysis.continua or scene.model.rounded or claim.kind in _POINTWISE:
+    if not analysis.complete or analysis.continua or scene.model.rounded or claim.kind in readings.POINTWISE:
         return Outcome("undecided", "steady states", note=note)
     example = Counterexample(scene.shown({}), "it does not exist", str(getattr(claim, claim.kind)))
     return Outcome("refuted", "complete list", None, example, note)
@@ -121,7 +128,7 @@ def _not_there(scene: Scene, state: SteadyState) -> Outcome:
 
 def _without_a_formula(scene: Scene, state: SteadyState) -> Decision:
     """The steady-state equations themselves can still prove a claim."""
-    if scene.claim.kind in _POINTWISE:
+    if scene.claim.kind in readings.POINTWISE:
         general = _judged(replace(scene, state=on_whole_system(state)))
         if general.verdict == "confirmed":
             return general._replace(outcome=replace(general.outcome, derived=None))
@@ -142,29 +149,39 @@ def _without_a_named_state(scene: Scene) -> Decision:
     return _at_each_state(scene, everywhere) if readings.may_mean_a_state(claim, scene.model) else everywhere
 
 
+def _states_inside(analysis: Analysis) -> tuple[list[SteadyState], bool]:
+    """The steady states that can be in the domain, and whether they are all."""
+    states = [state for state in analysis.steady_states if state.feasible is not False]
+    is_listed = analysis.complete or not (setting_of(analysis).has_benchmark or all_loci(analysis).gaps)
+    return states, is_listed and not analysis.continua
+
+
+def _unanimous(scene: Scene) -> Decision | None:
+    """With several steady states and no `at`: the verdict, if it is the same whichever is meant."""
+    states, is_all = _states_inside(scene.analysis)
+    if not is_all or len(states) < 2:
+        return None
+    decisions = [_at_state(scene, state) for state in states]
+    if all(decision.verdict == "confirmed" for decision in decisions):
+        return decisions[-1].noting("It holds at every steady state.")
+    if all(decision.verdict == "refuted" for decision in decisions):
+        return decisions[-1].noting(f"It holds at no steady state; the counterexample is at {states[-1].name}.")
+    return None
+
+
 def _at_each_state(scene: Scene, everywhere: Decision) -> Decision:
     """A claim that names no steady state, and does not hold everywhere."""
-    analysis = scene.analysis
     must = readings.is_starred(scene.claim) or readings.is_coordinate(scene.claim, scene.model)
-    states = [state for state in analysis.steady_states if state.feasible is not False]
-    decisions = [_at_state(scene, state) for state in states]
-    right = [state.name for state, own in zip(states, decisions, strict=True) if own.verdict == "confirmed"]
-    is_all = bool(states) and not analysis.continua and (analysis.complete or not setting_of(analysis).has_benchmark)
+    states, is_all = _states_inside(scene.analysis)
     if is_all and len(states) == 1:
-        return decisions[0].noting("It is read at the model's one steady state.")
-    if is_all and len(right) == len(states):
-        return decisions[-1].noting("It does not hold everywhere, but it does at every steady state.")
-    if right and not must:
-        return everywhere.noting(
-            f"It is read as holding everywhere. It does hold at {listing(right)}; say so with `at`."
-        )
-    if right:
-        return everywhere.doubted("steady states", f"It holds at {listing(right)}. Say with `at` which is meant.")
-    if not must:
-        return everywhere.noting("The claim names no steady state, so it is read as holding everywhere.")
-    if is_all and all(decision.verdict == "refuted" for decision in decisions):
-        return decisions[-1].noting(f"It holds at no steady state; the counterexample is at {states[-1].name}.")
-    return everywhere.doubted("steady states", "Say with `at` which steady state is meant.")
+        return _at_state(scene, states[0]).noting("It is read at the model's one steady state.")
+    if (unanimous := _unanimous(scene)) is not None and (must or unanimous.verdict == "confirmed"):
+        return unanimous
+    right = [] if unanimous else [state.name for state in states if _at_state(scene, state).verdict == "confirmed"]
+    where = f"It does hold at {listing(right)}." if right else ""
+    if must or (right and len(right) == len(states)):
+        return everywhere.doubted("steady states", sentences(where, "Say with `at` which steady state is meant."))
+    return everywhere.noting(sentences("With no `at`, it is read as holding everywhere.", where))
 
 
 def _given_also(scene: Scene, *conditions: Boolean) -> Decision | None:

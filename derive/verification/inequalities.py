@@ -7,7 +7,7 @@ import sympy as sp
 from derive.algebra.conditions import NEGATIVE, NONZERO, POSITIVE, ZERO, Cases, Constraint, definedness
 from derive.algebra.satisfy import Search
 from derive.verification.equivalence import Sides, judged, overlap
-from derive.verification.phrases import AT_BENCHMARK, OPEN, SAME_ORDER, VACUOUS, sentences
+from derive.verification.phrases import AT_BENCHMARK, MAY_REORDER, OPEN, VACUOUS, sentences
 from derive.verification.region import ALWAYS, filled
 from derive.verification.scene import Scene, value_at
 from derive.verification.verdict import Counterexample, Outcome
@@ -68,7 +68,7 @@ def _doubt(scene: Scene, defined: Cases) -> str:
     """Why a proof that nothing refutes the claim may not confirm it."""
     if scene.region.excludes(defined):
         return VACUOUS
-    return f"{SAME_ORDER} But these can change." if scene.may_reorder else ""
+    return MAY_REORDER if scene.may_reorder else ""
 
 
 def _benchmark_note(scene: Scene, true: Cases) -> str:

@@ -13,9 +13,8 @@ from derive.model.base import Model
 from derive.model.claims import Claim
 from derive.model.errors import ModelError, suggestion
 from derive.model.manuscript import Equation, Manuscript, Side
+from derive.verification.phrases import sentences
 from derive.verification.verdict import Outcome
-
-_WORST_FIRST = ("refuted", "undecided", "confirmed")
 
 
 def decide_label(claim: Claim, manuscript: Manuscript, model: Model, decide: Callable[[Claim], Outcome]) -> Outcome:
@@ -34,10 +33,10 @@ def decide_label(claim: Claim, manuscript: Manuscript, model: Model, decide: Cal
         raise ModelError("the equation is not an inequality", "Remove `iff`.", claim.located("iff"))
     parts = equation.parts if claim.of is None and len(equation.statements) > 1 else (equation,)
     outcomes = [outcome for part in parts for outcome in _links(claim, part, model, decide)]
-    return min(
-        reversed(outcomes) if all(o.verdict == "confirmed" for o in outcomes) else outcomes,
-        key=lambda o: _WORST_FIRST.index(o.verdict),
-    )
+    for verdict in ("refuted", "undecided"):
+        if (first := next((outcome for outcome in outcomes if outcome.verdict == verdict), None)) is not None:
+            return first
+    return outcomes[-1]
 
 
 def _links(claim: Claim, equation: Equation, model: Model, decide: Callable[[Claim], Outcome]) -> Iterator[Outcome]:
@@ -60,5 +59,5 @@ def _links(claim: Claim, equation: Equation, model: Model, decide: Callable[[Cla
 
 
 def _placed(outcome: Outcome, read: sp.Basic | None, place: str) -> Outcome:
-    note = outcome.note if outcome.verdict == "confirmed" else f"{place} {outcome.note}".strip()
+    note = outcome.note if outcome.verdict == "confirmed" else sentences(place, outcome.note)
     return replace(outcome, read=read, note=note)

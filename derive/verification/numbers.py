@@ -49,6 +49,8 @@ def decide_number(scene: Scene) -> Outcome:
     claim = scene.claim
     value = _constant(scene, scene.resolve(claim.of))
     derived, basis = digits(value), "exact value"
+    if scene.evaluator.approximations:
+        derived, basis = sp.Float(derived, 25), "certified eigenvalues"
     verdict, note = _compare_exactly(value, claim)
     if verdict == "refuted" and scene.model.rounded:
         from derive.verification.rounding import within_rounding  # which needs `windows`

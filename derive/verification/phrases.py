@@ -14,7 +14,8 @@ from derive.model.names import Names
 OPEN = "It could be neither proved nor refuted."
 VACUOUS = "No admissible point is left at which to test it."
 AT_BENCHMARK = "It does hold at the benchmark."
-SAME_ORDER = "It holds while the eigenvalues are of the same kind and order as at the benchmark."
+SAME_ORDER = "It holds as long as the eigenvalues keep their order, and stay real or complex."
+MAY_REORDER = f"{SAME_ORDER} But they need not."
 UNDEFINED = "A formula in it divides by zero there, or has no real value."
 _STAR = "★"  # until the powers are rewritten
 

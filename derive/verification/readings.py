@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import sympy as sp
 
 from derive.algebra.budget import GaveUp
@@ -18,6 +20,7 @@ from derive.model.errors import ModelError
 from derive.verification.branches import continued, setting_of
 
 ABOUT_STABILITY = ("stability", "eigenvalue_signs", "linearization")
+POINTWISE = ("formula", "sign", "holds")
 ABOUT_A_THRESHOLD = ("exists_if", "stable_if")
 _EFFECTS = (quantities.effect, quantities.elasticity)
 _SPECTRUM = (quantities.eigenvalue, quantities.real_part, quantities.frequency)
@@ -82,15 +85,16 @@ def may_mean_a_state(claim: Claim, model: Model) -> bool:
 
 def uses_steady_states(claim: Claim, model: Model) -> bool:
     """Whether any reading of the claim may need the list of steady states."""
-    if claim.at is not None or claim.kind not in ("formula", "number", "sign", "holds"):
+    if claim.at is not None or claim.kind not in ("number", *POINTWISE):
         return True
     has_quantity = _mathematics(claim).has(quantities.R0, *_EFFECTS, *_SPECTRUM)
     return has_quantity or may_mean_a_state(claim, model) or (claim.kind == "number" and _varies(claim.of, model))
 
 
 def is_moving(claim: Claim, model: Model) -> bool:
-    """Whether a formula sets a variable beside its own steady-state value, as in −a(x − x*)."""
-    for part in _mathematics(claim):
+    """Whether a claim about motion sets a variable beside its own steady-state value, as in ẋ = −a(x − x*)."""
+    whole = _mathematics(claim)
+    for part in whole if whole.has(quantities.rate) else ():
         stars = [node for node in subexpressions(part) if isinstance(node, quantities.star)]
         unstarred = model.expand(substitute(part, {star: sp.Symbol(f"_star{k}") for k, star in enumerate(stars)}))
         if any(star.args[0] in model.names.variables and unstarred.has(star.args[0]) for star in stars):
@@ -98,20 +102,18 @@ def is_moving(claim: Claim, model: Model) -> bool:
     return False
 
 
-def chosen_state(claim: Claim, base: Analysis, analysis: Analysis) -> SteadyState:
-    """What `at` picks at the claim's values, or else the continuation of what it picks at the model's own."""
-    if analysis is base or isinstance(claim.at, str):
-        return analysis.steady_state(claim.at)
-    try:
-        if (state := analysis.steady_state(claim.at)).feasible is not False:
-            return state
-    except (GaveUp, ModelError):
-        pass
-    try:
-        followed = continued(base.steady_state(claim.at), analysis)
-    except ModelError:
-        followed = None
-    return followed or analysis.steady_state(claim.at)
+def chosen_states(claim: Claim, base: Analysis, analysis: Analysis) -> list[SteadyState]:
+    """What `at` means. Under `with`, the model's own steady state may move one way and the condition pick another."""
+    if analysis is base:
+        return [analysis.steady_state(claim.at)]
+    found = []
+    with suppress(GaveUp, ModelError):
+        found.append(analysis.steady_state(analysis.model.steady_states.get(claim.at, claim.at)))
+    with suppress(GaveUp, ModelError):
+        if (followed := continued(base.steady_state(claim.at), analysis)) is not None:
+            found.insert(0, followed)
+    inside = [state for state in dict.fromkeys(found) if state.feasible is not False]
+    return inside or found[:1] or [analysis.steady_state(claim.at)]
 
 
 def optimality(claim: Claim, analysis: Analysis) -> list[tuple[tuple[Constraint, ...], str]]:

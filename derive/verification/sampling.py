@@ -69,7 +69,7 @@ def _compared(scene: Scene, point: Point) -> tuple[bool, bool] | None:
         if (there := _moved(scene, point)) is None or not holds(there.given):
             return None
         if kind == "stable_if":
-            truth = is_stable(there.state) if there.state and _is_hyperbolic(there.state) else None
+            truth = is_stable(there.state) if there.state and _is_ordinary(there.state, scene) else None
         elif there.state is None:
             truth = False if branch and is_absent(branch, there.analysis) and _is_open(branch, there) else None
         else:
@@ -80,9 +80,14 @@ def _compared(scene: Scene, point: Point) -> tuple[bool, bool] | None:
     return None
 
 
-def _is_hyperbolic(state: SteadyState) -> bool:
+def _is_ordinary(state: SteadyState, scene: Scene) -> bool:
+    """Whether no eigenvalue lies on the imaginary axis by chance. One that is there for all parameters may."""
     values = stability_of(state).eigenvalues
-    return values is not None and values[-1].real != 0
+    if values is None or values[-1].real != 0:
+        return values is not None
+    linearization = scene.state and scene.state.linearization
+    always = sum(a is not None and a[-1] == 0 for a in linearization.factors) if linearization else 0
+    return sum(z.real == 0 for z in values) == always
 
 
 def _is_open(branch: Branch, there: Scene) -> bool:

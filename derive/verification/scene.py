@@ -21,6 +21,7 @@ from derive.analysis.setting import Setting
 from derive.model.base import Model
 from derive.model.claims import Claim
 from derive.verification.branches import Branch, RootRegion, exact_point, loci_of, setting_of
+from derive.verification.readings import POINTWISE
 from derive.verification.region import ALWAYS, Region, filled
 from derive.verification.specimens import specimens
 from derive.verification.verdict import Counterexample
@@ -89,12 +90,13 @@ class Scene:
             return self._region(self.setting.assumptions if self.state else self.setting.facts.plus(self.optimality))
         region = self._region(self.branch.facts)
         has_equation = any(constraint.allowed == ZERO for case in self.given for constraint in case)
-        return self._region(self.branch.closure) if has_equation and region.is_empty() else region  # on a threshold
+        is_on_a_threshold = has_equation and self.claim.kind in POINTWISE and region.is_empty()
+        return self._region(self.branch.closure) if is_on_a_threshold else region
 
     def _region(self, facts: Facts) -> Region:
         values = self.setting.values
         facts = facts.plus([*self._model_needs(), *(self.setting.domain.constraints if self.moving else ())])
-        facts = (facts.at(values) if self.exact else facts).plus(self.evaluator.needs)
+        facts = facts.at(values) if self.exact else facts
         if self.branch and self.branch.is_unknown_root:
             return RootRegion(facts, self.given, values, branch=self.branch)
         preferred = () if self.state else (self.claim.of, *reversed(self.model.names.variables))

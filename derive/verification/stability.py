@@ -13,13 +13,12 @@ import sympy as sp
 
 from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import substitute
-from derive.algebra.conditions import NEGATIVE, POSITIVE, Cases, Constraint
+from derive.algebra.conditions import ANY, NEGATIVE, POSITIVE, Cases, Constraint, Signs
 from derive.algebra.constants import Point
-from derive.algebra.signs import signs
 from derive.algebra.spectrum import Eigenvalue
 from derive.analysis.stability import Stability, for_all_parameters
 from derive.verification.branches import Branch, revalued, stability_of
-from derive.verification.phrases import VACUOUS, sentences
+from derive.verification.phrases import OPEN, VACUOUS, sentences
 from derive.verification.region import ALWAYS
 from derive.verification.scene import Scene
 from derive.verification.thresholds import general_criterion, stable_sides
@@ -75,7 +74,7 @@ def _in_general(scene: Scene, branch: Branch) -> Outcome:
     for condition, expected in _regimes(scene, branch):
         if outcome := _refuted_within(scene, branch, condition, expected):
             return replace(outcome, note=sentences("It does not hold for all parameters.", outcome.note))
-    return Outcome("undecided", "steady states", answer.truth or None, note=answer.note)
+    return Outcome("undecided", "steady states", answer.truth or None, note=sentences(OPEN, answer.note))
 
 
 def _wherever(scene: Scene, branch: Branch, given: tuple[Constraint, ...]) -> Stability:
@@ -88,15 +87,13 @@ def _wherever(scene: Scene, branch: Branch, given: tuple[Constraint, ...]) -> St
 
 def _sign_pattern(scene: Scene) -> tuple[Eigenvalue, ...] | None:
     """Stand-ins for the eigenvalues, if the sign of each real part is the same for all parameters."""
-    if len(scene.region.patches) != 1:
-        return None
-    (patch,), pattern = scene.region.patches, []
+    pattern = []
     try:
         blocks = scene.evaluator.block_polynomials()
     except GaveUp:
         return None
     for block in blocks:
-        known = [signs(patch.moved(coefficient), patch.facts) for coefficient in block]
+        known = [_signs(scene, coefficient) for coefficient in block]
         if len(known) == 2 and known[1] == NEGATIVE:
             pattern += [-1, 1]
         elif len(known[0]) == 1 and known[1:] in ([], [POSITIVE]):
@@ -104,6 +101,10 @@ def _sign_pattern(scene: Scene) -> tuple[Eigenvalue, ...] | None:
         else:
             return None
     return tuple(Eigenvalue(sp.S(sign), sp.S.Zero) for sign in sorted(pattern))
+
+
+def _signs(scene: Scene, expression: sp.Expr) -> Signs:
+    return frozenset(s for s in ANY if not scene.region.excludes([(Constraint(expression, frozenset({s})),)]))
 
 
 def _regimes(scene: Scene, branch: Branch) -> Iterator[tuple[Cases, Stability | None]]:

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from functools import partial
 
-from derive.algebra.conditions import NONZERO, Cases, Constraint, Facts, both, opposite
+from derive.algebra.calculus import jets_in
+from derive.algebra.conditions import Cases, Facts, both, opposite
 from derive.algebra.constants import Point
 from derive.algebra.satisfy import Search
 from derive.analysis.analysis import Analysis
@@ -15,10 +16,10 @@ from derive.analysis.criteria import Criterion, criterion
 from derive.analysis.existence import root_exists
 from derive.analysis.results import SteadyState
 from derive.analysis.stability import for_all_parameters
-from derive.verification.boundaries import interior
+from derive.verification.boundaries import away_from, interior
 from derive.verification.branches import Branch, revalued, setting_of
 from derive.verification.equivalence import Sides, judged, overlap
-from derive.verification.phrases import VACUOUS
+from derive.verification.phrases import MAY_REORDER, VACUOUS
 from derive.verification.region import ALWAYS, Region
 from derive.verification.scene import Scene
 from derive.verification.verdict import Outcome
@@ -30,8 +31,10 @@ def decide_exists_if(scene: Scene) -> Outcome:
     locus, printed = branch.locus, Sides.of(scene, scene.claim.exists_if)
     if _mentions_unknowns(branch, scene.given):
         return Outcome("undecided", "equivalence", note="The condition under `given` presumes that it exists.")
-    apart = [Constraint(e, NONZERO) for e in locus.distinct if not e.has(*locus.implicit)]
-    region = scene.parameter_region.where([tuple(apart)])
+    apart = away_from(e for e in locus.distinct if not e.has(*locus.implicit))
+    # An assumption on an unspecified function holds everywhere, so it is no condition on the steady state.
+    assumed = [c for c in scene.setting.domain.at(locus.values).constraints if jets_in(c.expression)]
+    region = scene.parameter_region.where([(*apart, *(c for c in assumed if not c.expression.has(*locus.implicit)))])
     if region.is_empty():
         return Outcome("undecided", "equivalence", branch.state.exists_if, note=VACUOUS)
     if locus.implicit:
@@ -89,6 +92,8 @@ def decide_stable_if(scene: Scene) -> Outcome:
     truth = stable_sides(branch, found)
     missed = mismatch(scene, truth, printed.false, stable=True)
     invented = mismatch(scene, truth, printed.true, stable=False)
+    if missed.impossible and invented.impossible and scene.may_reorder:
+        return Outcome("undecided", "equivalence", derived, note=MAY_REORDER)
     return judged(scene, missed, invented, derived, words_for(scene))
 
 
