@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from derive.model.paper import Paper
     from derive.numeric.basins import basins
     from derive.numeric.functions import lambdify
+    from derive.numeric.policy import policy
     from derive.numeric.trajectory import simulate
+    from derive.render.figures import draw
     from derive.render.latex import latex
     from derive.render.report import report
     from derive.verification.verifier import verify
@@ -36,9 +38,11 @@ __all__ = [
     "analyze",
     "basins",
     "bifurcate",
+    "draw",
     "lambdify",
     "latex",
     "load",
+    "policy",
     "report",
     "routh_hurwitz",
     "simulate",
@@ -56,6 +60,8 @@ _HOMES = {
     "Figure": "model.figures",
     "basins": "numeric.basins",
     "bifurcate": "analysis.bifurcation",
+    "draw": "render.figures",
+    "policy": "numeric.policy",
     "lambdify": "numeric.functions",
     "latex": "render.latex",
     "report": "render.report",

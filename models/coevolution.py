@@ -247,7 +247,7 @@ model = ODE(
         Figure(
             "time series",
             start=FIG_7,
-            until=15000,
+            until=30000,
             caption="Noailly's Fig. 7: from E, rounded as printed, the run spirals out and converges to B.",
         ),
     ],

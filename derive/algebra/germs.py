@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import flint
 import sympy as sp
 
 from derive.algebra.calculus import differentiate, substitute, symbols_in
@@ -26,9 +27,10 @@ def signs_beside(expression: sp.Expr, x: sp.Symbol, origin: sp.Expr, side: int, 
         return found
     if len(found := _by_derivatives(moved, facts)) == 1 or symbols_in(moved) != [_STEP]:
         return found
-    from derive.algebra.krawczyk import sign_beside
+    from derive.algebra.asymptotics import sign_beyond
 
-    return ANY if (sign := sign_beside(expression, x, origin, side)) is None else frozenset({sign})
+    proofs = (sign_beyond(expression, x, origin, side, flint.arb(2) ** bits) for bits in (4, 16, 64, 256))
+    return next((frozenset({sign}) for sign in proofs if sign), ANY)
 
 
 def _lowest_term(ring: NormalRing, poly: Poly, facts: Facts) -> Signs:

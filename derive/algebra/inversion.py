@@ -35,8 +35,13 @@ class Inverter:
         self.prover, self.ring, self.unknowns, self.inside, self.facts = prover, prover.ring, unknowns, inside, facts
         self.gaps: list[str] = []
 
-    def steps(self, polys: Sequence[Poly]) -> Iterator[tuple[int, list[Rewrite], bool]]:
-        """Ways on, the best first: an equation's index, cases that together equal it, and if it is sure to help."""
+    def steps(
+        self, polys: Sequence[Poly], focus: sp.Symbol | None
+    ) -> Iterator[tuple[int, sp.Symbol, list[Rewrite], bool]]:
+        """Ways on, the best first: an equation's index, an unknown, the cases, and whether they are sure to help.
+
+        With a `focus`, the first equation is solved on for that unknown, or undoing could go round in circles.
+        """
         buried = {unknown for poly in polys for i in support(poly) for unknown in self.inside.get(i, ())}
         options: list[tuple[tuple[float, int, int, int], Callable[..., list[Rewrite] | None], list[int]]] = []
         for k, poly in enumerate(polys):
@@ -45,11 +50,13 @@ class Inverter:
             for order, unknown in enumerate(self.unknowns):
                 own = self.ring.index[unknown]
                 carriers = [i for i in sorted(used) if i == own or unknown in self.inside.get(i, ())]
+                if k == 0 and focus is not None and unknown != focus:
+                    continue
                 if carriers == [own] and degree(poly, own) == 1:
                     risky = 0 in self.prover.of(coefficients(poly, own)[1])
-                    stage = 0 if count == 1 else 4 if unknown in buried else 2
+                    stage = 0 if count == 1 or (k, unknown) == (0, focus) else 4 if unknown in buried else 2
                     options.append(((stage + risky, len(poly), -order, k), self._linear, carriers))
-                elif carriers and carriers != [own]:
+                elif carriers and (carriers != [own] or unknown in buried or count > 1):
                     periodic = any(isinstance(self.ring.atoms[i], sp.sin | sp.cos) for i in carriers)
                     options.append(
                         ((1 if count == 1 else 6 if periodic else _TANGLED, len(poly), -order, k), self._undo, carriers)
@@ -61,7 +68,7 @@ class Inverter:
                 and (rewrites := method(polys[k], self.unknowns[-order], carriers)) is not None
             ):
                 tangled |= stage == _TANGLED
-                yield k, rewrites, stage < _TANGLED
+                yield k, self.unknowns[-order], rewrites, stage < _TANGLED
 
     def _written(self, poly: Poly) -> sp.Expr:
         return self.ring.factored(Fraction(poly))
@@ -80,7 +87,7 @@ class Inverter:
 
     def _undo(self, poly: Poly, unknown: sp.Symbol, carriers: list[int]) -> list[Rewrite] | None:
         """For an equation that is linear or quadratic in one product of the unknown's kernels."""
-        if len(poly) == 1:
+        if len(poly) == 1 and carriers[0] in self.inside:
             inverse = self._function_inverse(self.ring.atoms[carriers[0]], 1)
             return inverse(sp.S.Zero) if inverse else None
         groups: dict[tuple[int, ...], dict] = {}
@@ -145,7 +152,9 @@ class Inverter:
         return rewrite
 
     def _function_inverse(self, kernel: sp.Expr, order: int) -> Callable[[sp.Expr], list[Rewrite]] | None:
+        inverses: dict[type, Callable[[sp.Expr, sp.Expr], list[Rewrite]]]
         inverses = {sp.log: self._logarithm, sp.sin: self._periodic, sp.cos: self._periodic, sp.atan: self._arctangent}
+        inverses[sp.Symbol] = lambda symbol, value: [Rewrite((symbol - value,))]
         if (inverse := inverses.get(kernel.func)) is None or order > 2:
             return None
         if order == 1:

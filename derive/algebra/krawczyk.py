@@ -8,6 +8,7 @@ other. The list is complete only if every box was settled.
 
 from __future__ import annotations
 
+import contextlib
 import fractions
 from collections import deque
 from collections.abc import Sequence
@@ -17,17 +18,16 @@ import flint
 import sympy as sp
 from flint import arb, arb_mat
 
-from derive.algebra.calculus import differentiate, substitute
-from derive.algebra.conditions import NONNEGATIVE, NONPOSITIVE, POSITIVE, Constraint, Facts
+from derive.algebra.asymptotics import sign_beyond
+from derive.algebra.calculus import differentiate
+from derive.algebra.conditions import NONNEGATIVE, NONPOSITIVE, Facts
 from derive.algebra.constants import Certified, midpoint, sign
-from derive.algebra.intervals import INFINITY, NOUGHT, ONE, Interval, Range, bounding_box
-from derive.algebra.normal import NormalRing
+from derive.algebra.intervals import NOUGHT, Interval, Range, bounding_box
 from derive.algebra.rational import Undefined
 
 Sides = tuple[Interval, ...]
 _MOST_BOXES = 12_000
 _MOST_ROOTS = 200
-_MOST_TERMS = 40
 _FARTHEST = 10**60
 _NARROWEST = arb(2) ** -70
 
@@ -203,22 +203,21 @@ class _Search(_System):
     def _settled_on_line(self, side: Interval) -> bool:
         (equation,), (x,) = self.equations, self.unknowns
         if not side.bounded:
-            far = side.low >= 2 or side.high <= -2
-            direction = 1 if side.low > 0 else -1
-            return bool(far) and _outweighed(equation, x, sp.S.Zero, direction, 1, side.magnitude().low)
+            return sign_beyond(equation, x, None, 1 if side.low > 0 else -1, side.magnitude().low) is not None
         if side.high - side.low > 0.25 or (centre := _simplest(_widened((side,), 1)[0])) is None or centre.q > 1000:
             return False
         spot = Interval.around(arb(flint.fmpq(centre.p, centre.q)))
         hull = Interval(min(side.low, spot.low), max(side.high, spot.high))
         if self._solves((centre,)) and self._alone(centre, hull):
             return self._record_exact(centre, spot)
-        if (over := self.over((hull,)))(equation) and over.smooth:
-            return False
+        with contextlib.suppress(Undefined):
+            if (over := self.over((hull,)))(equation) and over.smooth:
+                return False
         reach = (1 / (hull.high - hull.low)).lower()
         if not reach > 4 * self._tried.get((centre, bool(side.low < spot.low)), NOUGHT):
             return False
         sides = [d for d, beyond in ((1, side.high > spot.low), (-1, side.low < spot.high)) if beyond]
-        if not all(_outweighed(equation, x, centre, direction, -1, reach) for direction in sides):
+        if any(sign_beyond(equation, x, centre, direction, reach) is None for direction in sides):
             self._tried[centre, bool(side.low < spot.low)] = reach
             return False
         return not self._solves((centre,)) or self._record_exact(centre, spot)
@@ -241,60 +240,3 @@ class _Search(_System):
         except Undefined:
             pass
         return False
-
-
-def sign_beside(expression: sp.Expr, x: sp.Symbol, origin: sp.Expr, direction: int) -> int | None:
-    """The sign of a function of x just to one side of a point, at which it may be singular."""
-    with flint.ctx.workprec(128):
-        for bits in (4, 16, 64):
-            if all(_outweighed(e, x, origin, direction, -1, arb(2) ** bits) for e in (expression, 1 / expression)):
-                return sign(expression, {x: origin + sp.Rational(direction, 2**bits)})
-    return None
-
-
-@lru_cache(maxsize=64)
-def _terms(equation: sp.Expr, x: sp.Symbol, origin: sp.Expr, direction: int, order: int) -> tuple | None:
-    y = sp.Symbol("_far", positive=True)
-    try:
-        moved = substitute(equation, {x: origin + direction * y**order})
-        ring = NormalRing([moved], Facts((Constraint(y - 2, POSITIVE),)))
-        terms = list(ring.normal(moved).num.terms())
-        return (y, ring, terms) if len(terms) <= _MOST_TERMS else None
-    except Undefined:
-        return None
-
-
-def _outweighed(equation: sp.Expr, x: sp.Symbol, origin: sp.Expr, direction: int, order: int, start: arb) -> bool:
-    """With x = origin ± y^order: whether one term of the equation outweighs the others for all y ≥ start."""
-    if not start > 2 or (found := _terms(equation, x, origin, direction, order)) is None:
-        return False
-    y, ring, terms = found
-    far, near = Range({y: Interval(start, INFINITY)}), Range({y: Interval(start, start)})
-    try:
-        steady = [i in ring.powers or not far(atom).has_zero for i, atom in enumerate(ring.atoms)]
-        if not all(not far(base).has_zero for base, _ in ring.powers.values()):
-            return False
-    except Undefined:
-        return False
-
-    def ratio(exponents: list[int]) -> Interval:
-        """A quotient of two terms. The part of it that keeps its sign and shrinks stays between 0 and its start."""
-        whole = [(atom, n) for atom, n, ok in zip(ring.atoms, exponents, steady, strict=False) if n and ok]
-        rest = sp.Mul(*(atom**n for atom, n, ok in zip(ring.atoms, exponents, steady, strict=False) if not ok))
-        part = sp.Mul(*(atom**n for atom, n in whole))
-        bound = far(part)
-        growth = sp.Add(*(sp.expand_mul(n * y * differentiate(atom, y) / atom) for atom, n in whole))
-        if far(growth).high <= 0:
-            first = near(part)
-            bound = Interval(max(bound.low, min(first.low, NOUGHT)), min(bound.high, max(first.high, NOUGHT)))
-        return bound.times(far(rest))
-
-    for leading, scale in terms:
-        if all(ok or not n for ok, n in zip(steady, leading, strict=False)):
-            total = Interval(NOUGHT, NOUGHT)
-            for exponents, coefficient in terms:
-                share = Interval.around(ONE * coefficient / scale)
-                total = total.plus(share.times(ratio([int(a - b) for a, b in zip(exponents, leading, strict=True)])))
-            if not total.has_zero:
-                return True
-    return False

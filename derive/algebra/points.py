@@ -10,7 +10,7 @@ import sympy as sp
 
 from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import substitute, symbols_in
-from derive.algebra.conditions import NONNEGATIVE, POSITIVE, Constraint, Facts
+from derive.algebra.conditions import NONNEGATIVE, POSITIVE, ZERO, Constraint, Facts
 from derive.algebra.constants import Root, real_roots, strict_sign
 from derive.algebra.normal import NormalRing
 from derive.algebra.rational import Fraction, Undefined, coefficients, degree, factorise, support
@@ -62,7 +62,7 @@ def _radical_roots(equation: sp.Expr, x: sp.Symbol, facts: Facts) -> list[tuple[
         if n == 1:
             found.append((value, conditions))
         elif n == 2 and not conditions:
-            outside, inside = _square_root(ring, ring.normal(value))
+            outside, inside = _square_root(ring, Fraction(-used[0], used[1]))
             root = ring.factored(outside) * sp.sqrt(inside)
             found += [(side * root, [Constraint(inside, NONNEGATIVE)]) for side in (-1, 1)]
         else:
@@ -86,12 +86,12 @@ def exact_points(branch: Branch, facts: Facts) -> tuple[list[Exact], bool]:
     """The real points of a branch that has no parameters and no free unknown, and whether they are proved all."""
     if branch.triangular:
         partial, complete = list(_extend(branch, {})), True
-    elif len(branch.equations) == len(branch.implicit):
+    else:
         from derive.algebra.krawczyk import isolate
 
-        partial, complete = isolate(branch.equations, branch.implicit, facts.at(branch.values).plus(branch.conditions))
-    else:
-        raise GaveUp("there are more transcendental equations than unknowns, which interval methods cannot settle")
+        square, surplus = branch.equations[: len(branch.implicit)], branch.equations[len(branch.implicit) :]
+        partial, complete = isolate(square, branch.implicit, facts.at(branch.values).plus(branch.conditions))
+        branch = replace(branch, conditions=(*branch.conditions, *(Constraint(e, ZERO) for e in surplus)))
     points = [point for point in partial if _allowed(branch, point)]
     return [point | {x: substitute(value, point) for x, value in branch.values.items()} for point in points], complete
 
@@ -105,7 +105,7 @@ def _allowed(branch: Branch, point: Exact) -> bool:
             if found[-1] is False:
                 return False
     if None in found:
-        raise GaveUp("a solution could not be told from a point at which the equations are undefined")
+        raise GaveUp("at one candidate, a quantity agrees with zero to a thousand digits but is not proved zero")
     return True
 
 

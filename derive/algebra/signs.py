@@ -9,6 +9,7 @@ Every answer is a set that holds all the signs that the expression can take wher
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
@@ -38,6 +39,8 @@ Known = tuple[Poly, Signs]
 Move = list[tuple[int, Fraction, Signs]]  # cases that cover the region: a generator, its new form, the slack's signs
 _SUBSTITUTIONS = 24  # tried for one polynomial
 _MOST_TERMS = 40_000
+_HIGHEST_DEGREE = 120
+_MOST_TERMS_TO_SQUARE = 150
 _MOST_TERMS_TO_FACTOR = 400
 
 
@@ -169,7 +172,7 @@ class Prover:
         return None
 
     def _by_squaring(self, poly: Poly) -> Signs:
-        if (parts := self.square_root_parts(poly)) is None:
+        if len(poly) > _MOST_TERMS_TO_SQUARE or (parts := self.square_root_parts(poly)) is None:
             return ANY
         i, a, b, radicand = parts
         first, second = self.of(a), times(self.of(b), self.kinds[i])
@@ -276,16 +279,19 @@ def _by_slack(poly: Poly, known: list[Known], kinds: list[Signs], allowance: lis
             own = _manifest(factor, kinds) & _listed(factor, known) & _by_coefficients(factor, kinds)
             product = times(product, frozenset(s ** int(m) for s in own))
         found &= product
-    if len(found) <= 1 or len(poly) > _MOST_TERMS:
+    if len(found) <= 1 or len(poly) > _MOST_TERMS or poly.total_degree() > _HIGHEST_DEGREE:
         return found
-    for used, move in _moves(poly, known, kinds):
+    for used, rank, move in _moves(poly, known, kinds):
         if allowance[0] <= 0:
             break
-        allowance[0] -= 1
+        allowance[0] -= 1 if rank < 2 else _SUBSTITUTIONS // 4  # these can undo each other
+        if not all(_stays_small(poly, i, value) for i, value, _ in move):
+            continue
         covered: Signs = frozenset()
         for i, value, kind in move:
             new_kinds = [*kinds[:i], kind, *kinds[i + 1 :]]
-            rest = [(replace(other, i, value), allowed) for k, (other, allowed) in enumerate(known) if k != used]
+            others = [fact for k, fact in enumerate(known) if k != used and _stays_small(fact[0], i, value)]
+            rest = [(replace(other, i, value), allowed) for other, allowed in others]
             if kinds[i] != ANY:
                 rest.append((value.num, kinds[i]))
             if (settled := _settle(rest, new_kinds)) is not None:
@@ -294,6 +300,11 @@ def _by_slack(poly: Poly, known: list[Known], kinds: list[Signs], allowance: lis
         if len(found) <= 1:
             break
     return found
+
+
+def _stays_small(poly: Poly, i: int, value: Fraction) -> bool:
+    order = max(degree(poly, i), 0)
+    return len(poly) * math.comb(max(len(value.num), len(value.den)) + order - 1, order) <= 20 * _MOST_TERMS
 
 
 def _takes_both_signs(poly: Poly, known: list[Known]) -> bool:
@@ -331,7 +342,7 @@ def _factored(poly: Poly, kinds: list[Signs]) -> Signs:
     return found
 
 
-def _moves(poly: Poly, known: list[Known], kinds: list[Signs]) -> Iterator[tuple[int, Move]]:
+def _moves(poly: Poly, known: list[Known], kinds: list[Signs]) -> Iterator[tuple[int, int, Move]]:
     """Ways to replace one fact by a slack variable, for the simplest facts that bear on the polynomial."""
     wanted = support(poly)
     options = []
@@ -346,7 +357,7 @@ def _moves(poly: Poly, known: list[Known], kinds: list[Signs]) -> Iterator[tuple
                 options.append(((len(fact), k, ranked[0], i not in wanted, i), ranked[1]))
     options.sort(key=lambda option: option[0])
     for rank, move in options[:3]:
-        yield rank[1], move
+        yield rank[1], rank[2], move
 
 
 def _move(fact: Poly, allowed: Signs, i: int, kinds: list[Signs]) -> tuple[int, Move] | None:

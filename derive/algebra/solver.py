@@ -60,10 +60,11 @@ class _State:
     facts: Facts  # the domain, and `conditions`
     conditions: tuple[Constraint, ...] = ()
     values: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    focus: sp.Symbol | None = None  # the unknown that the last step brought nearer the surface
 
     def where(self, equations: Iterable[sp.Expr], *more: Constraint) -> _State:
         conditions = tuple(dict.fromkeys((*self.conditions, *more)))
-        return replace(self, equations=tuple(equations), facts=self.facts.plus(more), conditions=conditions)
+        return replace(self, equations=tuple(equations), facts=self.facts.plus(more), conditions=conditions, focus=None)
 
     def solved(self, unknown: sp.Symbol, value: sp.Expr) -> _State:
         change = {unknown: value}
@@ -220,26 +221,37 @@ class _Step:
         if not self.kernels:
             return self._polynomial([])
         inverter = Inverter(self.prover, state.unknowns, self.inside, state.facts)
-        fallback = None
-        for k, rewrites, sure in inverter.steps(self.polys):
-            gaps = list(self.solver.solution.gaps)
-            self.solver.solution.gaps += inverter.gaps
-            branches = self._follow(self._rewritten(rewrite, without(k)) for rewrite in rewrites)
+        eliminated = undone = None
+        for k, unknown, rewrites, sure in inverter.steps(self.polys, state.focus):
+            gaps, self.solver.solution.gaps = self.solver.solution.gaps, list(inverter.gaps)
+            branches = self._follow(self._rewritten(rewrite, unknown, without(k)) for rewrite in rewrites)
+            attempt, self.solver.solution.gaps, inverter.gaps = (branches, self.solver.solution.gaps), gaps, []
             if sure or all(branch.triangular for branch in branches):
-                return branches
-            # Undoing a kernel that ties unknowns together only makes matters worse if it does not finish the job.
+                return self._accepted(*attempt)
             if any(rewrite.solved for rewrite in rewrites):
-                fallback = branches
+                eliminated = attempt
                 break
-            self.solver.solution.gaps, inverter.gaps = gaps, []
-        if (fewer := self._cancel_kernel()) is not None and fallback is None:
+            undone = undone or attempt
+        if eliminated is None and (fewer := self._cancel_kernel()) is not None:
             return self._follow(fewer)
-        algebraic = self._radicals() if fallback is None else None
-        return fallback or [self._stuck(written)] if algebraic is None else algebraic
+        if (algebraic := None if eliminated else self._radicals()) is not None:
+            return algebraic
+        # Undoing that only leaves fewer unknowns helps an interval search, though not a reader.
+        useful = self._is_numeric and undone is not None and not undone[1]
+        best = eliminated or (undone if useful else None)
+        return self._accepted(*best) if best else [self._stuck(written)]
 
-    def _rewritten(self, rewrite: Rewrite, others: list[sp.Expr]) -> _State:
+    def _accepted(self, branches: list[Branch], gaps: list[str]) -> list[Branch]:
+        self.solver.solution.gaps += gaps
+        return branches
+
+    @property
+    def _is_numeric(self) -> bool:
+        return set(symbols_in(*self.equations)) <= set(self.state.unknowns)
+
+    def _rewritten(self, rewrite: Rewrite, unknown: sp.Symbol, others: list[sp.Expr]) -> _State:
         state = self.state.where([*rewrite.equations, *others], *rewrite.conditions)
-        return state.solved(*rewrite.solved) if rewrite.solved else state
+        return state.solved(*rewrite.solved) if rewrite.solved else replace(state, focus=unknown)
 
     def _cancel_kernel(self) -> list[_State] | None:
         """Use one equation to rid another of its kernels."""
@@ -267,9 +279,8 @@ class _Step:
         if math.prod(degree(self.ring.relations[i], i) for i in used) > _HIGHEST_RADICAL_DEGREE:
             return None
         found = self._polynomial(roots)
-        numeric = all(support(poly) <= self.varying | self.prover.constant for poly in self.polys)
         orders = [sp.degree(e, x) for branch in found for e, x in zip(branch.equations, branch.implicit, strict=True)]
-        if any(branch.free for branch in found) or (not numeric and max(orders, default=0) > 2):
+        if any(branch.free for branch in found) or (not self._is_numeric and max(orders, default=0) > 2):
             return None
         return found
 

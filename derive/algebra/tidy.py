@@ -95,7 +95,11 @@ def tidy(expression: sp.Expr, style: Style = PLAIN) -> sp.Expr:
             if sum(len(f) for part in (value.num, value.den) for f, _ in factorise(part)[1]) <= 2 * size(written) + 4:
                 form = write(ring, value, style)
                 candidates.append(within_kernels(form, style) if isinstance(ring, NormalRing) else form)
-    return style.shortest(*candidates, written)
+    best = style.shortest(*candidates, written)
+    # Between forms that differ only in their minus signs, a rewritten one has its sums the right way round.
+    return next(
+        form for form in (*candidates, written) if size(form, style.brackets) < size(best, style.brackets) + 0.35
+    )
 
 
 @lru_cache(maxsize=65536)
@@ -245,9 +249,8 @@ class _Writer:
             for b in sorted(style.brackets, key=size)
             if b not in ring.index and set(atoms_of([b])) <= ring.index.keys()
         )
-        pairs = [(ring.fraction(bracket), bracket) for bracket in usable]
-        self._familiar = [value.num for value, _ in pairs]
-        self._written = [(value.num, bracket) for value, bracket in pairs if value.den.is_one()]
+        self._brackets = [(ring.fraction(bracket), bracket) for bracket in usable]
+        self._familiar = [value.num for value, _ in self._brackets]
         self._weights: dict[str, float] = {}
         self._factors: dict[str, sp.Expr] = {}
 
@@ -308,13 +311,18 @@ class _Writer:
             turnable = leading and coefficient < 0 and multiplicity == 1 and min(poly.coeffs()) < 0
             if turnable and self._factor(poly) not in self.style.brackets:
                 parts[k], coefficient = (-poly, 1), -coefficient
-        result = sp.Mul(coefficient, *(self._factor(poly) ** multiplicity for poly, multiplicity in parts))
+        forms = [sp.Mul(coefficient, *(self._factor(poly) ** multiplicity for poly, multiplicity in parts))]
+        for value, bracket in self._brackets:  # 1 + μN/L where L + μN has come out
+            if not value.den.is_one() and (found := [m for poly, m in parts if poly == value.num]):
+                own = bracket * self.ring.expression(value.den) / self._factor(value.num)
+                forms.append(forms[-1] * own ** found[0])
+        result = self.style.shortest(*forms)
         return _gather_powers(result, self.style) if result.is_Mul else result
 
     def _factor(self, poly: Poly) -> sp.Expr:
-        for known, bracket in self._written if len(poly) > 2 else ():
-            if known == poly or known == -poly:
-                return bracket if known == poly else -bracket
+        for value, bracket in self._brackets if len(poly) > 2 else ():
+            if value.den.is_one() and poly in (value.num, -value.num):
+                return bracket if poly == value.num else -bracket
         if len(poly) <= 2 or len(poly) > _MOST_TERMS_TO_GROUP:
             return self.ring.expression(poly)
         if (key := str(poly)) not in self._factors:

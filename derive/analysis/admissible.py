@@ -10,11 +10,11 @@ from derive.algebra.budget import GaveUp
 from derive.algebra.conditions import ANY, Facts
 from derive.algebra.normal import NormalRing, cancel
 from derive.algebra.points import closed_forms
-from derive.algebra.rational import Fraction, coefficients, degree
+from derive.algebra.rational import Fraction, Undefined, coefficients, degree
 from derive.algebra.satisfy import excluded
 from derive.algebra.signs import signs
-from derive.algebra.solver import solve
-from derive.algebra.tidy import Style, size, tidy
+from derive.algebra.solver import Solution, solve
+from derive.algebra.tidy import Style, size, tidy, within_kernels, write
 from derive.analysis.setting import Setting
 
 _LONGEST_TO_TIDY = 700
@@ -25,9 +25,12 @@ def admissible_solutions(
 ) -> list[dict[sp.Symbol, sp.Expr]]:
     """Each isolated solution that is not proved to lie outside the domain. Nothing, if they could not all be found."""
     try:
-        solution = solve(equations, unknowns, setting.facts)
-    except GaveUp:
+        return _admissible(setting, solve(equations, unknowns, setting.facts), unknowns)
+    except (GaveUp, Undefined):
         return []
+
+
+def _admissible(setting: Setting, solution: Solution, unknowns: Sequence[sp.Symbol]) -> list[dict[sp.Symbol, sp.Expr]]:
     facts = Facts(tuple(c for c in setting.facts.constraints if not c.expression.has(*unknowns)))
     return [
         {x: shorten(form.values[x], setting.style) for x in unknowns if x in form.values}
@@ -60,4 +63,7 @@ def shorten(value: sp.Expr, style: Style) -> sp.Expr:
             a, b = coefficients(fraction.den, i)
             if conjugate := ring.reduce(Fraction(fraction.den * (a - b * ring.generators[i]))):
                 fraction = ring.reduce(Fraction(fraction.num * (a - b * ring.generators[i]))) / conjugate
-    return min([tidy(ring.factored(fraction), style), tidy(value, style)], key=size)
+    whole = within_kernels(write(ring, fraction, style, split=False), style)
+    other = style.shortest(tidy(ring.factored(fraction), style), tidy(value, style))
+    # One fraction is worth a little length: the two roots of a quadratic then differ in one sign.
+    return whole if size(whole, style.brackets) < 1.15 * size(other, style.brackets) else other

@@ -15,7 +15,7 @@ from derive._notebook import Typeset
 from derive.algebra.budget import DEFAULT_SECONDS, Budget, GaveUp
 from derive.algebra.rational import Undefined
 from derive.analysis import pontryagin, steps
-from derive.analysis.benchmark import Rests, rest_on, rests, searched
+from derive.analysis.benchmark import UNSETTLED, Rests, rest_on, rests, searched
 from derive.analysis.census import Census, census, default_names, partial_value, picked
 from derive.analysis.continua import continua
 from derive.analysis.criteria import criterion
@@ -101,6 +101,11 @@ class Analysis(Typeset):
         if (found := self.conditions() if part == "conditions" else getattr(self, part)) is None:
             raise GaveUp(f"the {part} could not be derived: {'; '.join(self._missing.values())}")
         return found
+
+    @property
+    def has_benchmark(self) -> bool:
+        """Whether the model's values turn its equations into numbers."""
+        return self._setting.has_benchmark
 
     @property
     def missing(self) -> Mapping[str, str]:
@@ -213,9 +218,13 @@ class Analysis(Typeset):
     def _rests(self) -> Rests | None:
         if not self._setting.has_benchmark:
             return None
-        return self._step("steady states", rests, self._setting) or self._step(
-            "interval search", searched, self._setting
-        )
+        found = self._step("steady states", rests, self._setting)
+        if found is None or (found.gaps == [UNSETTLED] and not found.continua and len(self._setting.variables) > 1):
+            again = self._step("interval search", searched, self._setting)
+            if found is not None:
+                self._missing.pop("interval search", None)
+            return again if found is None or (again and not again.gaps) else found
+        return found
 
     @cached_property
     def _census(self) -> Census:
@@ -344,7 +353,7 @@ class Analysis(Typeset):
                 raise GaveUp("the list of steady states is not proved complete")
             if len(inside) != 1:
                 remedy = f"Say which with `at`: {'; '.join(map(steps.described, inside[:8]))}." if inside else ""
-                raise ModelError(f"the model has {len(inside) or 'no'} steady states in its domain", remedy)
+                raise ModelError(f"the model has {len(inside) or 'no'} isolated steady states in its domain", remedy)
             return inside[0]
         if isinstance(at, str) and (at in self.model.steady_states or not any(sign in at for sign in "<>=≤≥≠$")):
             for position, own in self._naming[0].items():

@@ -22,7 +22,7 @@ from derive.analysis.regimes import Regime, regimes
 from derive.analysis.setting import Setting
 from derive.analysis.zeros import lies_on, zeros
 
-_UNSETTLED = "the interval search could not settle every part of the domain; bounds would help"
+UNSETTLED = "the interval search could not settle every part of the domain; bounds would help"
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ def rests(setting: Setting) -> Rests:
             except GaveUp as reason:
                 points, complete = [], True
                 found.gaps.append(str(reason))
-            if not complete:
-                found.gaps.append(_UNSETTLED)
+            if not complete and UNSETTLED not in found.gaps:
+                found.gaps.append(UNSETTLED)
             for point in points:
                 point = {x: point[x] for x in regime.unknowns}
                 if not any(lies_on(point, continuum) for continuum, _ in solved.continua):
@@ -84,7 +84,7 @@ def searched(setting: Setting) -> Rests:
         facts = region(setting, regime)
         needs = [tuple(need.at(setting.values) for need in regime.needs)]
         points, complete = isolate([setting.at_benchmark(e) for e in regime.equations], regime.unknowns, facts)
-        found.gaps += [_UNSETTLED] * (not complete)
+        found.gaps += [UNSETTLED] * (not complete)
         for point in points:
             if holds(needs, point) is not False:
                 _add(found, index, point, facts)

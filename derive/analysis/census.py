@@ -102,8 +102,10 @@ def _outside_notes(setting: Setting, outside: list[tuple[bool, list[sp.Expr]]]) 
         points = [point for on_boundary, point in outside if on_boundary == boundary]
         if points:
             lie = "One more solution lies" if len(points) == 1 else f"{len(points)} more solutions lie"
-            short = len(points) <= 6 and all(
-                size(value) < 12 or is_constant(value) for point in points for value in point
+            short = (
+                len(points) * len(setting.variables) <= 12
+                and len(setting.variables) <= 4
+                and all(size(value) < 12 or is_constant(value) for point in points for value in point)
             )
             listed = ", ".join(f"({', '.join(map(_brief, point))})" for point in points) if short else ""
             notes.append(f"{lie} {place}{f': ({names}) = {listed}' * short}.")

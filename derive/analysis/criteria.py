@@ -17,17 +17,17 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive.algebra.budget import GaveUp
-from derive.algebra.calculus import substitute
+from derive.algebra.calculus import mentions, substitute
 from derive.algebra.conditions import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
-    NONZERO,
     POSITIVE,
     Cases,
     Constraint,
     Facts,
     Signs,
+    definedness,
     join,
 )
 from derive.algebra.inequalities import reduced, written
@@ -65,6 +65,8 @@ def criterion(local: Local, thorough: bool = False) -> Criterion | None:
     except GaveUp:
         return None
     facts = local.locus.inner_facts(local.setting)
+    if any(mentions(constraint.expression, local.locus.values) for case in wanted for constraint in case):
+        facts = facts.plus(test.facts.constraints)
     alternatives = [case for constraints in wanted if (case := reduced(constraints, facts)) is not None]
     subjects = [value for value in local.locus.values.values() if value in local.setting.parameters]
     style = Style(facts.rational, local.style.brackets, local.style.point)
@@ -76,16 +78,23 @@ def _starred_facts(local: Local) -> Facts:
     setting, locus = local.setting, local.locus
     facts = locus.inner_facts(setting)
     brief = {x: value for x, value in locus.values.items() if size(value) < _LONGEST_FACT}
-    apart = [Constraint(x, NONZERO) for x, value in brief.items() if 0 not in signs(value, facts)]
-    region = setting.domain.plus(regimes(setting)[locus.regime].signs).at({x: v for x, v in brief.items() if v == 0})
+    apart = [Constraint(x, found) for x, value in brief.items() if 0 not in (found := signs(value, facts))]
+    regime = regimes(setting)[locus.regime]
+    needs = [need for equation in regime.equations for need in definedness(equation)]
+    region = setting.domain.plus([*regime.signs, *needs]).at({x: value for x, value in brief.items() if value == 0})
     short = Facts(tuple(constraint for constraint in facts.constraints if size(constraint.expression) < _LONGEST_FACT))
-    return short.plus([*region.constraints, *apart])
+    known = short.plus([*region.constraints, *apart])
+    costates = local.elimination.costates if local.elimination and not regime.active else {}
+    return known.plus(
+        Constraint(costate, signs(formula, known)) for costate, formula in costates.items() if local.is_defined(formula)
+    )
 
 
 class _Test:
     def __init__(self, local: Local, rows: list[list[sp.Expr]], most_terms: int) -> None:
         self.local, self.rows, self.most_terms = local, rows, most_terms
-        self.starred = Prover((entry for row in rows for entry in row), _starred_facts(local))
+        self.facts = _starred_facts(local)
+        self.starred = Prover((entry for row in rows for entry in row), self.facts)
 
     def _coefficients(self, block: Sequence[int], *, starred: bool) -> tuple[Prover, list[Fraction]]:
         rows = [[self.rows[i][j] for j in block] for i in block]

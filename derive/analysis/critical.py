@@ -15,7 +15,7 @@ import sympy as sp
 
 from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import along, differentiate, jacobian, substitute, symbols_in
-from derive.algebra.conditions import NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Constraint, Facts, Signs, times
+from derive.algebra.conditions import NEGATIVE, NONNEGATIVE, POSITIVE, SIGN_WORDS, ZERO, Constraint, Facts, Signs, times
 from derive.algebra.constants import Point, ball
 from derive.algebra.germs import signs_beside
 from derive.algebra.matrices import characteristic
@@ -187,11 +187,8 @@ def _centre_manifold(here: Neighbourhood) -> Decision | None:
 
 
 def _law(x: sp.Symbol, coefficient: sp.Expr, power: int, sign: Signs) -> str:
-    if is_constant(coefficient):
-        term = f"{float(ball(coefficient)):.4g} u^{power} + ..."
-    else:
-        term = f"c u^{power} + ... with c {'>' if sign == POSITIVE else '<'} 0"
-    return f"On the centre manifold the deviation u of {x} has the rate {term}"
+    size = f"{float(ball(coefficient)):.4g}" if is_constant(coefficient) else f"a {SIGN_WORDS[min(sign)]} multiple of"
+    return f"On the centre manifold the rate of {x} starts with {size} ({x} - {x}*)^{power}"
 
 
 def _half(here: Neighbourhood, walls: list[sp.Expr], heights: list[tuple[int, Signs] | None], side: int) -> str | None:

@@ -73,7 +73,7 @@ class Local:
             return None
         if steps and not regime.active and not steps.reason and not steps.static:
             matrix = jacobian(steps.system.values(), steps.system)
-            if all(map(self._is_defined, [*steps.costates.values(), *matrix])):
+            if all(map(self.is_defined, [*steps.costates.values(), *matrix])):
                 return steps.system, matrix
         return regime.rates, found[0].applyfunc(self._extended)
 
@@ -83,7 +83,7 @@ class Local:
             side = signs(substitute(kink.args[0], self.locus.values), self.locus.inner_facts(self.setting))
             if side in (POSITIVE, NEGATIVE):
                 entry = substitute(entry, {kink: min(side) * kink.args[0]})
-        return entry if self._is_defined(entry) else cancel(entry, self.setting.facts)
+        return entry if self.is_defined(entry) else cancel(entry, self.setting.facts)
 
     def _is_zero(self, expression: sp.Expr) -> bool:
         try:
@@ -92,7 +92,7 @@ class Local:
         except Undefined:
             return True
 
-    def _is_defined(self, expression: sp.Expr) -> bool:
+    def is_defined(self, expression: sp.Expr) -> bool:
         bases = [e for e, allowed in definedness(expression) if 0 not in allowed]
         powers = [power for power in expression.atoms(sp.Pow) if not power.exp.is_Rational]
         bases += [power.base for power in powers if signs(power.exp, self.setting.assumptions) != POSITIVE]
@@ -101,7 +101,7 @@ class Local:
     @cached_property
     def raw(self) -> list[list[sp.Expr]] | None:
         """The Jacobian as it comes, with only the simplest coordinates put in; None where it does not exist."""
-        if (found := self._system()) is None or not all(map(self._is_defined, found[1])):
+        if (found := self._system()) is None or not all(map(self.is_defined, found[1])):
             return None
         rates, general = found
         tiny = {x: value for x, value in self.locus.values.items() if not value.args}
@@ -114,7 +114,7 @@ class Local:
 
     def matrix(self) -> tuple[tuple[sp.Symbol, ...], list[list[sp.Expr]]] | None:
         """The variables and the Jacobian in short form; None where it does not exist."""
-        if (found := self._system()) is None or not all(map(self._is_defined, found[1])):
+        if (found := self._system()) is None or not all(map(self.is_defined, found[1])):
             return None
         rates, general = found
         values = self.locus.values
@@ -166,5 +166,9 @@ def linearization(local: Local) -> Linearization | None:
     if local.setting.objective and len(rows) == 4:
         second = characteristic([[ring.normal(entry) for entry in row] for row in rows])[1]
         dockner = tidy(short(second) - local.setting.objective.discount**2, local.style)
-    trace = short(ring.normal(sp.Add(*(row[i] for i, row in enumerate(rows)))))
+    if objective := local.setting.objective:  # the eigenvalues come in pairs that sum to the discount rate
+        trace = objective.discount * len(local.setting.states)
+        factors = tuple((-trace, *a[1:]) if a and len(factors) == 1 else a for a in factors)
+    else:
+        trace = short(ring.normal(sp.Add(*(row[i] for i, row in enumerate(rows)))))
     return Linearization(variables, sp.ImmutableMatrix(rows), factors, trace, determinant, dockner)

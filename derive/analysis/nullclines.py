@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 import sympy as sp
 
 from derive.algebra.calculus import differentiate, substitute, symbols_in
-from derive.algebra.conditions import definedness
+from derive.algebra.conditions import NONZERO, definedness
 from derive.algebra.normal import is_zero
 from derive.algebra.rational import Fraction, coefficients, degree, factors, support
 from derive.algebra.signs import Prover
@@ -56,6 +56,8 @@ def _branches(
         equation = write(ring, Fraction(factor), style)
         buried = symbols_in(*(atom for atom in atoms if not atom.is_Symbol))
         linear = [x for x in variables if x in atoms and x not in buried and degree(factor, ring.index[x]) == 1]
+        # Dividing by a coefficient that changes sign would lose the points at which it is zero.
+        linear.sort(key=lambda x: not prover.of(factor.derivative(ring.index[x])) >= NONZERO)
         if linear:
             rest, slope = coefficients(factor, ring.index[linear[-1]])
             forms = [write(ring, Fraction(-rest, slope), style), *_as_written(setting, rate, linear[-1], equation)]

@@ -81,13 +81,15 @@ def elimination(setting: Setting) -> Elimination:
     solved, _ = eliminate(moving, list(dots.values()), style)
     control_rates = {u: solved[dot] for u, dot in dots.items() if dot in solved and not solved[dot].has(*dots.values())}
     stuck = [control.name for control in setting.controls if control not in control_rates]
-    kept = [costate for costate in objective.costates if stuck or costate not in costates]
+    kept = [costate for costate in objective.costates if costate not in costates]
+    if stuck:  # the system is not closed in any case, and takes only the costates that its equations mention
+        kept = [costate for costate in kept if any(formula.has(costate) for formula in control_rates.values())]
     reason = ""
     if stuck:
         reason = f"The second derivative of the Hamiltonian is singular, so {', '.join(stuck)} obeys no such equation."
     elif kept:
         reason = f"The first-order conditions give only {len(costates)} of the {len(objective.costates)} costates."
-    remaining = {costate: tidy(substitute(flow[costate], {} if stuck else costates), style) for costate in kept}
+    remaining = {costate: tidy(substitute(flow[costate], costates), style) for costate in kept}
     names = {variable: rate(variable) for variable in (*flow, *dots)}
     return Elimination(
         costates=costates,

@@ -116,5 +116,7 @@ class Setting:
 
     @cached_property
     def style(self) -> Style:
-        brackets = brackets_in([*self.formulas, *self.named]) | {named for named in self.named if named.is_Add}
+        brackets = brackets_in([*self.formulas, *self.named]) | {
+            f for f in (*self.named, *self.dynamics.values()) if f.is_Add
+        }
         return Style(self.facts.rational, brackets, tuple(self.values.items()))

@@ -36,7 +36,7 @@ from derive.analysis.regimes import regimes
 from derive.analysis.setting import Setting
 
 _LONGEST_TO_SEARCH = 400
-_TOO_LONG = "The formulas are too long to settle it for all parameters; give values."
+_TOO_LONG = "The formulas are too long to settle it for all parameters."
 _NO_JACOBIAN = (
     "The first-order conditions do not fix the controls near it, so the state-costate system has no Jacobian there. "
     "A control that enters linearly reaches its singular arc from a bound instead."
@@ -103,7 +103,8 @@ def at_benchmark(setting: Setting, rest: Rest) -> Stability:
 
 
 def _count(n: int) -> str:
-    return "One eigenvalue has" if n == 1 else f"{n} eigenvalues have"
+    words = ("Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine")
+    return "One eigenvalue has" if n == 1 else f"{words[n - 2] if n < 10 else n} eigenvalues have"
 
 
 def _of_control_problem(values: tuple[Eigenvalue, ...], left: int, right: int, kind: str) -> Stability:
@@ -112,10 +113,10 @@ def _of_control_problem(values: tuple[Eigenvalue, ...], left: int, right: int, k
         reason = "It has as many stable eigenvalues as states, so one path leads to it from each nearby state."
     elif left + right < len(values):
         reason = "An eigenvalue lies on the imaginary axis."
+    elif not left:
+        reason = "Every eigenvalue has a positive real part, so no path leads to it."
     else:
-        reason = (
-            f"It has {left} stable eigenvalues for {states} state{'s' * (states > 1)}, so it is no saddle-path point."
-        )
+        reason = f"{_count(left)} a negative real part, where a saddle path would need {states}."
     saddle_path = None if left + right < len(values) and right <= states else left == states
     return Stability("unstable" if right else "undecided", reason, kind, values, saddle_path)
 

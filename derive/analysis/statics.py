@@ -12,7 +12,7 @@ import sympy as sp
 
 from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import differentiate, jacobian, substitute
-from derive.algebra.conditions import ANY, Constraint, Facts, definedness
+from derive.algebra.conditions import ANY, SIGN_WORDS, Constraint, Facts, definedness
 from derive.algebra.constants import digits, sign, strict_sign
 from derive.algebra.matrices import determinant, solve_linear
 from derive.algebra.normal import NormalRing
@@ -27,7 +27,6 @@ from derive.analysis.regimes import regimes
 from derive.analysis.results import Effect
 from derive.analysis.setting import Setting
 
-SIGN_WORDS = {1: "positive", -1: "negative", 0: "zero"}
 _LONGEST_TO_PROVE = 1500
 _LONGEST_TO_SEARCH = 120
 

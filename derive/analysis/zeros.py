@@ -8,19 +8,23 @@ solved in turn: x + y = 0 meets x, y ≥ 0 in one isolated point.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
-from derive.algebra.calculus import differentiate, jacobian, mentions, substitute
+from derive.algebra.budget import GaveUp
+from derive.algebra.calculus import differentiate, jacobian, mentions, substitute, symbols_in
 from derive.algebra.conditions import NONZERO, ZERO, Constraint, Facts
 from derive.algebra.constants import Point
 from derive.algebra.matrices import determinant
 from derive.algebra.normal import NormalRing, cancel, is_zero
+from derive.algebra.points import exact_points
 from derive.algebra.rational import Undefined
 from derive.algebra.satisfy import excluded, satisfy
 from derive.algebra.signs import is_constant, signs
 from derive.algebra.solver import Branch, solve
+
+_UNSETTLED = "a set of solutions could not be shown to meet the domain, or to miss it"
 
 
 @dataclass
@@ -51,6 +55,23 @@ def zeros(
         here = facts.at(branch.values)
         if excluded(on_it, here):
             return
+        if branch.equations and not branch.triangular and set(symbols_in(*branch.equations)) <= set(branch.implicit):
+            try:  # the equations hold neither a parameter nor a free unknown, so their roots can be put in
+                points, complete = exact_points(replace(branch, values={}), facts.at(branch.values))
+            except GaveUp:
+                points, complete = [], False
+            found.gaps += [_UNSETTLED] * (not complete)
+            for point in points:
+                values = {x: substitute(value, point) for x, value in branch.values.items()} | point
+                examine(
+                    Branch(values, free=branch.free, conditions=tuple(c.at(point) for c in branch.conditions)),
+                    extra,
+                    apart,
+                )
+            return
+        if len(branch.equations) != len(branch.implicit):
+            found.gaps.append(_UNSETTLED)
+            return
         weak = [c.expression for c in (*facts.constraints, *branch.conditions) if c.allowed > ZERO]
         edges = [e for e in (*weak, *_separants(branch)) if e not in extra and mentions(e, unknowns)]
         edges = [edge for edge in dict.fromkeys(edges) if not is_zero(substitute(edge, branch.values))]
@@ -64,7 +85,7 @@ def zeros(
                 earlier = tuple(Constraint(other, NONZERO) for other in edges[:k])
                 visit((*extra, *(c.expression for c in own), *branch.equations, edge), (*apart, *earlier))
         else:
-            found.gaps.append("a set of solutions could not be shown to meet the domain, or to miss it")
+            found.gaps.append(_UNSETTLED)
 
     visit((), ())
     found.continua = _maximal(found.continua)
