@@ -1,6 +1,6 @@
 """A steady state as a branch: what holds along it, and where it is at other parameters.
 
-This is the verifier's one window on the inner parts of an analysis.
+The other modules reach the inner parts of an analysis through this one.
 """
 
 from __future__ import annotations

@@ -174,7 +174,10 @@ def _at_each_state(scene: Scene, everywhere: Decision) -> Decision:
     must = readings.is_starred(scene.claim) or readings.is_coordinate(scene.claim, scene.model)
     states, is_all = _states_inside(scene.analysis)
     if is_all and len(states) == 1:
-        return _at_state(scene, states[0]).noting("It is read at the model's one steady state.")
+        there = _at_state(scene, states[0])
+        if there.verdict == "refuted" and not must and readings.varies(scene.claim.formula, scene.model):
+            return everywhere
+        return there.noting("It is read at the model's one steady state.")
     if (unanimous := _unanimous(scene)) is not None and (must or unanimous.verdict == "confirmed"):
         return unanimous
     right = [] if unanimous else [state.name for state in states if _at_state(scene, state).verdict == "confirmed"]

@@ -32,7 +32,7 @@ def _mathematics(claim: Claim) -> sp.Tuple:
     return sp.Tuple(*(part for part in (claim.of, claim.formula, claim.holds, claim.iff) if isinstance(part, sp.Basic)))
 
 
-def _varies(formula: object, model: Model) -> bool:
+def varies(formula: object, model: Model) -> bool:
     return isinstance(formula, sp.Basic) and model.expand(formula).has(*model.names.variables, *_MATRIX, *_SPECTRUM)
 
 
@@ -51,12 +51,12 @@ def needs_a_state(claim: Claim, analysis: Analysis) -> bool:
         return False
     if claim.at is not None or claim.kind in (*ABOUT_STABILITY, *ABOUT_A_THRESHOLD) or whole.has(*_SPECTRUM):
         return True
-    if any(isinstance(node, _EFFECTS) and _varies(node.args[0], model) for node in subexpressions(whole)):
+    if any(isinstance(node, _EFFECTS) and varies(node.args[0], model) for node in subexpressions(whole)):
         return True
-    if claim.kind == "number" and claim.given is None and _varies(claim.of, model):
-        return claim.of.has(quantities.star) or _varies(Evaluator(analysis, None)(claim.of), model)
-    has_given_variables = _varies(claim.given, model)
-    is_constant = claim.kind == "formula" and not _varies(claim.formula, model)
+    if claim.kind == "number" and claim.given is None and varies(claim.of, model):
+        return claim.of.has(quantities.star) or varies(Evaluator(analysis, None)(claim.of), model)
+    has_given_variables = varies(claim.given, model)
+    is_constant = claim.kind == "formula" and not varies(claim.formula, model)
     return is_constant and not has_given_variables and is_coordinate(claim, model)
 
 
@@ -74,12 +74,12 @@ def may_mean_a_state(claim: Claim, model: Model) -> bool:
     whole = _mathematics(claim)
     if is_starred(claim):
         return True
-    if claim.kind == "count" or whole.has(*_MOTION) or _varies(claim.given, model):
+    if claim.kind == "count" or whole.has(*_MOTION) or varies(claim.given, model):
         return False
     if is_coordinate(claim, model) or whole.has(*_MATRIX):
         return True
     if claim.kind == "formula":
-        return _varies(claim.of, model) and not _varies(claim.formula, model)
+        return varies(claim.of, model) and not varies(claim.formula, model)
     return whole.has(quantities.jacobian)
 
 
@@ -88,7 +88,7 @@ def uses_steady_states(claim: Claim, model: Model) -> bool:
     if claim.at is not None or claim.kind not in ("number", *POINTWISE):
         return True
     has_quantity = _mathematics(claim).has(quantities.R0, *_EFFECTS, *_SPECTRUM)
-    return has_quantity or may_mean_a_state(claim, model) or (claim.kind == "number" and _varies(claim.of, model))
+    return has_quantity or may_mean_a_state(claim, model) or (claim.kind == "number" and varies(claim.of, model))
 
 
 def is_moving(claim: Claim, model: Model) -> bool:

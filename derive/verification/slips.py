@@ -22,6 +22,7 @@ from derive.verification.edits import Edit, Editor, Values, is_name, nodes_of
 from derive.verification.equivalence import FAILS
 from derive.verification.identities import is_identity
 from derive.verification.phrases import plain, sentences
+from derive.verification.readings import varies
 from derive.verification.region import filled
 from derive.verification.scene import Scene, rational_point
 from derive.verification.verdict import Counterexample, Outcome
@@ -57,13 +58,13 @@ def _names(scene: Scene, printed: sp.Basic, derived: sp.Basic) -> list[sp.Expr]:
     """The printed names, and the others that may have been meant."""
     own = [node for _, node in nodes_of(printed) if is_name(node)]
     relevant = {*symbols_in(derived, *map(scene.resolve, own), *scene.setting.formulas), *scene.model.definitions}
+    # The quantity's own name would mend anything, and so would a coordinate that is zero.
     relevant -= {scene.claim.of, *(name for name, value in scene.evaluator.coordinates.items() if value == 0)}
-    if scene.state and not scene.model.expand(printed).has(*scene.model.names.variables):
-        relevant -= {name for name in relevant if scene.model.expand(name).has(*scene.model.names.variables)}
+    if scene.state and not varies(printed, scene.model):
+        relevant = {name for name in relevant if not varies(name, scene.model)}
     others = [name for name in scene.model.names.symbols.values() if name in relevant]
-    return list(
-        dict.fromkeys([*own, *others, *(j.expression for j in jets_in(derived) if j.expression != scene.claim.of)])
-    )
+    functions = [jet.expression for jet in jets_in(derived) if jet.expression != scene.claim.of]
+    return list(dict.fromkeys([*own, *others, *functions]))
 
 
 def _float(expression: sp.Expr, point: Point) -> float:

@@ -90,8 +90,8 @@ def decide_stable_if(scene: Scene) -> Outcome:
     if branch.locus.exists is None or scene.region.is_empty():
         return Outcome("undecided", "equivalence", derived, note=VACUOUS)
     truth = stable_sides(branch, found)
-    missed = mismatch(scene, truth, printed.false, stable=True)
-    invented = mismatch(scene, truth, printed.true, stable=False)
+    missed = _mismatch(scene, truth, printed.false, stable=True)
+    invented = _mismatch(scene, truth, printed.true, stable=False)
     if missed.impossible and invented.impossible and scene.may_reorder:
         return Outcome("undecided", "equivalence", derived, note=MAY_REORDER)
     return judged(scene, missed, invented, derived, words_for(scene))
@@ -119,13 +119,13 @@ def stable_sides(branch: Branch, found: Criterion | None) -> Sides | None:
     return Sides(ALWAYS, []) if word == "stable" else Sides([], ALWAYS)
 
 
-def mismatch(scene: Scene, truth: Sides | None, condition: Cases, *, stable: bool) -> Search:
+def _mismatch(scene: Scene, truth: Sides | None, condition: Cases, *, stable: bool) -> Search:
     """A point that meets the condition, at which the steady state is stable, or is not."""
     assert scene.branch is not None
-    check = partial(_if_stability_is, scene.branch, stable)
+    check = partial(_if_stability_is, scene.branch, stable=stable)
     if truth is not None:
         sides = (truth.true, condition) if stable else (condition, truth.false)
-        found = overlap(scene.region, *sides, partial(check, True))
+        found = overlap(scene.region, *sides, partial(check, is_proved=True))
         if found.witness is not None or found.impossible:
             return found
     if scene.setting.has_benchmark:
@@ -135,10 +135,11 @@ def mismatch(scene: Scene, truth: Sides | None, condition: Cases, *, stable: boo
         if _mentions_unknowns(scene.branch, [*condition, *scene.given]):
             return Search()
         region = scene.parameter_region  # the model is solved afresh, so any parameters will do
-    return region.search(condition, inside=True, check=partial(check, False))
+    return region.search(condition, inside=True, check=partial(check, is_proved=False))
 
 
-def _if_stability_is(branch: Branch, stable: bool, is_proved: bool, point: Point) -> Point | None:
+def _if_stability_is(branch: Branch, point: Point, *, stable: bool, is_proved: bool) -> Point | None:
+    """Where the model cannot be solved afresh, only a witness that the criterion itself gave is kept."""
     if revalued(branch.state.analysis, point) is None:
         return point if is_proved else None
     state = branch.at(point)
