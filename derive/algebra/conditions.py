@@ -57,9 +57,14 @@ def relation(left: sp.Expr, allowed: Signs, right: sp.Expr = sp.S.Zero) -> Boole
     return sp.Basic.__new__(Relational.ValidRelationOperator[operator], left, right)
 
 
+def parts_of(kind: type, condition: Boolean) -> tuple[Boolean, ...]:
+    """In a fixed order, which sympy's `make_args` does not keep."""
+    return condition.args if condition.func is kind else (condition,)
+
+
 def join(kind: Any, conditions: Iterable[Boolean]) -> Boolean:
-    """`sp.And` or `sp.Or`, in the order given and without sympy's slow rewriting of relations."""
-    parts = tuple(dict.fromkeys(p for c in conditions for p in kind.make_args(c) if p is not kind.identity))
+    """`sp.And` or `sp.Or`, without sympy's slow rewriting of relations."""
+    parts = tuple(dict.fromkeys(p for c in conditions for p in parts_of(kind, c) if p is not kind.identity))
     if kind.zero in parts:
         return kind.zero
     if len(parts) < 2:
@@ -159,7 +164,7 @@ class Facts:
 
     @classmethod
     def of(cls, conditions: Iterable[Boolean]) -> Facts:
-        parts = [(part, cases(part)) for condition in conditions for part in sp.And.make_args(condition)]
+        parts = [(part, cases(part)) for condition in conditions for part in parts_of(sp.And, condition)]
         plain = tuple(constraint for _, found in parts if len(found) == 1 for constraint in found[0])
         return cls(plain, tuple(part for part, found in parts if len(found) != 1))
 

@@ -52,6 +52,8 @@ class Derivatives:
     def _is_quotient(self, top: int, bottom: int) -> bool:
         """Whether the tokens at these positions are the two d's, or ∂'s, of a derivative."""
         reader, tokens = self.reader, self.reader.tokens
+        if any(tokens[k].text == "/" and tokens[k + 1].text == _PARTIAL for k in range(top, bottom - 1)):
+            return False  # a quotient of derivatives that are written with slashes
         if not (self._is_sign(top) and self._is_sign(bottom) and tokens[top].text == tokens[bottom].text):
             return False
         if tokens[top].kind != "word" or reader.is_time(tokens[bottom + 1].text):

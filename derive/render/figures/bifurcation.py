@@ -59,7 +59,8 @@ def paint(canvas: Canvas, benchmark: Benchmark, figure: Figure) -> str:
         axes.plot(place[-1], height(place)[0], _SHAPES.get(point.kind, "x"), label=_kind(point.kind), **style)
     marks.legend(canvas)
     listed = "; ".join(dict.fromkeys(f"{_kind(p.kind)} at {parameter} = {short_number(p.value)}" for p in thresholds))
-    return f"The steady states as {parameter} varies{': ' if listed else ''}{listed}."
+    which = " at which no constraint binds," * bool(getattr(benchmark.model, "constraints", ()))
+    return f"The steady states{which} as {parameter} varies{': ' if listed else ''}{listed}."
 
 
 def _kind(kind: str) -> str:

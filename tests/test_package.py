@@ -1,0 +1,93 @@
+"""What is promised about the package as a whole: its names, its layers and its installation."""
+
+import ast
+import inspect
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import derive
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["algebra", "model", "analysis", "numeric", "verification", "render", "cli"]
+# A name, or a leading argument, may be added here but never removed or moved.
+PUBLIC = {
+    "Claim": ["ref"],
+    "ControlProblem": ["dynamics"],
+    "Figure": ["kind"],
+    "ModelError": ["cause"],
+    "ODE": ["dynamics"],
+    "Paper": ["title"],
+    "analyze": ["model", "budget"],
+    "basins": ["model", "grid"],
+    "bifurcate": ["model", "parameter", "low", "high", "budget"],
+    "draw": ["model", "figure"],
+    "lambdify": ["model", "quantity", "backend"],
+    "latex": ["thing"],
+    "load": ["path_or_name"],
+    "policy": ["model", "low", "high"],
+    "report": ["model", "directory"],
+    "routh_hurwitz": ["matrix_or_polynomial", "variable"],
+    "simulate": ["model", "start", "until"],
+    "verify": ["model", "tex", "budget"],
+}
+
+
+def test_the_public_names():
+    assert sorted(derive.__all__) == sorted(PUBLIC)
+    for name, arguments in PUBLIC.items():
+        assert list(inspect.signature(getattr(derive, name)).parameters)[: len(arguments)] == arguments, name
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_those_below_it(layer):
+    above = {f"derive.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :]}
+    for path in (ROOT / "derive" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level == 0, path
+                modules = [f"{node.module}.{alias.name}" for alias in node.names]
+            else:
+                modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            assert not above & {".".join(module.split(".")[:2]) for module in modules}, (path, modules)
+
+
+def test_a_short_command_imports_nothing_heavy():
+    program = (
+        "import sys, derive.cli; derive.cli.main(['analyze', 'seir', '--json']); print(*sys.modules, file=sys.stderr)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stderr.split()
+    assert "flint" in loaded
+    assert not {"numpy", "scipy", "matplotlib", "jinja2", "rich", "z3"} & set(loaded)
+
+
+def test_the_wheel_does_the_main_job_outside_the_checkout(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for name in ("derive", "models", "templates"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, source], check=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    packed = set(zipfile.ZipFile(wheel).namelist())
+    sources = {path.relative_to(ROOT).as_posix() for path in (ROOT / "derive").rglob("*.py")}
+    assert {"derive/py.typed", "derive/models/locust.py", *sources} <= packed
+    subprocess.run([*pip, "install", "--no-deps", "--target", site, wheel], check=True)
+
+    def run(*words):
+        environment = os.environ | {"PYTHONPATH": str(site)}
+        return subprocess.run([sys.executable, *words], cwd=tmp_path, env=environment, capture_output=True, check=True)
+
+    where = "from derive.model.loading import bundled_folder as f; print(f('models'), f('templates'))"
+    assert all(folder.startswith(str(site)) for folder in run("-c", where).stdout.decode().split())
+    claims = json.loads(run("-m", "derive", "verify", "ramsey", "--json").stdout)["claims"]
+    assert {claim["verdict"] for claim in claims} == {"confirmed"}
+    run("-m", "derive", "report", "ramsey", "-o", "out", "--html")
+    assert r"\dot{c}" in (tmp_path / "out" / "ramsey.tex").read_text(encoding="utf-8")
