@@ -20,6 +20,7 @@ lint: .venv/installed
 benchmark: .venv/installed
 	$(BIN)/python tests/benchmarks/steady_states.py
 	$(BIN)/python tests/benchmarks/basins.py
+	$(BIN)/python tests/benchmarks/mutations.py 0 1 2 3 4
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -9,7 +9,7 @@ from derive import ODE, Claim, Figure, Paper
 
 N, p, s = sp.symbols("N p s", nonnegative=True)
 a, b, K, m, x_I, x_B, r_A, r_a, W_A, W_a = sp.symbols("a b K m x_I x_B r_A r_a W_A W_a", positive=True)
-q, x, pi_I, pi_B, G, Q, u, v = sp.symbols("q x pi_I pi_B G Q u v", real=True)
+q, x, W_N, W_p, pi_I, pi_B, G, Q, u, v = sp.symbols("q x W_N W_p pi_I pi_B G Q u v", real=True)
 EXTRACTION = "The text was extracted from a PDF, so the slip may belong to the extraction."
 
 # Section 2: the building blocks.
@@ -28,13 +28,15 @@ def profit(dose):
 
 
 DYNAMICS = {
-    N: (mean_fitness(fitness(r_A) - m * x, fitness(r_a)) - 1) * N,  # Eqs. 4, 13 and 17
-    p: ((W_A - m * x) / mean_fitness(W_A - m * x, W_a) - 1) * p,  # Eqs. 13 to 15
+    N: (W_N - 1) * N,  # Eq. 4
+    p: ((W_A - m * x) / W_p - 1) * p,  # Eqs. 13 and 15
     s: s * (pi_I - (s * pi_I + (1 - s) * pi_B)),  # Eq. 10
 }
 DEFINITIONS = {
     q: 1 - p,
     x: s * x_I + (1 - s) * x_B,  # the mean dose
+    W_N: mean_fitness(fitness(r_A) - m * x, fitness(r_a)),  # Eq. 17
+    W_p: mean_fitness(W_A - m * x, W_a),  # Eq. 14
     pi_I: profit(x_I),
     pi_B: profit(x_B),
     G: b * (x_I + x_B) * (K + 1) - a,
@@ -55,7 +57,7 @@ SECTION_2 = [
     Claim("Eq. 1", of=mean_fitness(W_A, W_a), formula=p * (2 - p) * W_A + q**2 * W_a),
     Claim("Eq. 7", of=(mean_fitness(fitness(r_A), fitness(r_a)) - 1) * N, formula=N * (r - r * N / K)),
     Claim("Eq. 12", of="rate(s)", formula=s * (1 - s) * (x_I - x_B) * (a / (N + 1) - b * (x_I + x_B))),
-    Claim("Eq. 14", of=mean_fitness(W_A - m * x, W_a), formula=mean_fitness(W_A, W_a) - p * (2 - p) * m * x),
+    Claim("Eq. 14", of=W_p, formula=mean_fitness(W_A, W_a) - p * (2 - p) * m * x),
     Claim("Eq. 16", of="rate(p)", formula=p * q**2 * (W_A - m * x - W_a) / (p * (2 - p) * (W_A - m * x) + q**2 * W_a)),
     Claim("Eq. 18", of="rate(N)", formula=N * (r * (1 - N / K) - p * (2 - p) * m * x)),
 ]
@@ -88,12 +90,20 @@ SECTION_3 = [
         expect="refuted",
         note=EXTRACTION,
     ),
+    Claim("Section 3.2, A below B", at="A", holds=N < STEADY_STATES["B"][0][0]),
+    Claim("Section 3.2, E between A and C", at="E", holds=(STEADY_STATES["A"][0][0] < N) & (N <= K)),
     Claim("Section 3.3, equal profits", of=pi_I, at="E", formula=pi_B),
     Claim("Section 3.3, profits at E", of=pi_I, at="E", formula=b * x_I * x_B),
     Claim("Section 3.3, profits at F", of=pi_B, at="F", formula=b * x_I * x_B),
     Claim("Section 3.3, motion of s", holds="rate(s) > 0", iff=N < N_bar, given=INTERIOR),
     Claim("Section 3.3, motion of N", holds="rate(N) > 0", iff=s < g, given=INTERIOR),
-    Claim("Section 3.3, motion of p", holds="rate(p) > 0", iff=s < s_bar, given=INTERIOR, benchmark=True),
+    Claim(
+        "Section 3.3, motion of p",
+        holds="rate(p) > 0",
+        iff=s < s_bar,
+        given=f"{INTERIOR} and W_p > 0",
+        note="The paper takes for granted that the mean fitness is positive.",
+    ),
 ]
 
 # Table 1: the signs of the eigenvalues, and what the paper concludes from them.
@@ -127,6 +137,7 @@ SECTIONS_4_AND_5 = [
     *(Claim(f"Table 1, {name}, signs", at=name, eigenvalue_signs=signs) for name, (signs, _) in TABLE_1.items()),
     *(Claim(f"Table 1, {name}", at=name, **conclusion) for name, (_, conclusion) in TABLE_1.items()),
     Claim("Section 4.2.1, complex pair at E", of="frequency()", at="E", sign="positive", benchmark=True),
+    Claim("Section 4.2.1, F", at="F", stability="unstable"),
     Claim("Fig. 3", start=FIG_3, converges_to="B"),
     # The text reads these times off the figure, and says "about".
     Claim("Fig. 3, s rises", of="crossing(s, 0.6)", start=FIG_3, number="750", tolerance="0.1"),
@@ -148,11 +159,20 @@ SECTIONS_4_AND_5 = [
     Claim("Fig. 6", start=FIG_6, converges_to="C", expect="refuted"),
     Claim("Fig. 7", start=FIG_7, converges_to="B"),
     Claim("Section 5, quota on N_B", of="effect(N, x_B)", at="B", sign="negative"),
+    Claim("Section 5, quota on the threshold", of="effect(s, x_B)", at="E", sign="negative"),
     Claim("Section 5, threshold", of=s_bar, given=sp.Eq(W_A - m * x_B, W_a), formula=0),
     Claim(
         "Section 5, quota", values={x_B: "0.04"}, start={N: 90, p: "0.3", s: "0.05"}, converges_to="D", expect="refuted"
     ),
-    Claim("Footnote 10", of=PRESENT_VALUE, start=FIG_3, until=30000, number="1.07", expect="refuted"),
+    Claim(
+        "Footnote 10",
+        of=PRESENT_VALUE,
+        start=FIG_3,
+        until=30000,
+        number="1.07",
+        expect="refuted",
+        note="The footnote prints its discount factor without t; this is with t.",
+    ),
     Claim(
         "Footnote 10, Fig. 7",
         of=PRESENT_VALUE,
@@ -174,6 +194,7 @@ APPENDICES = [
         at="E",
         formula=Q - q**2 * Q - r_A * G + q**2 * r_A * (b * K * (x_I + x_B) * (K + 1) - a),
         expect="refuted",
+        note="The line also prints x_1 + x_2 for x_I + x_B.",
     ),
     Claim("Eqs. 29 and 30", of=u * q**2, at="E", formula=v),
     Claim(
@@ -197,6 +218,7 @@ APPENDICES = [
     ),
     Claim("Eq. 34", holds=v >= 0, iff=r_A <= Q / G, given=G > 0),
     Claim("Appendix 2, p_E", of=p, at="E", formula=1 - sp.sqrt(u / v), expect="refuted"),
+    Claim("Eq. 35, first step", holds=v <= u, iff=r_a * G >= 0),
     Claim("Eq. 35", holds=v <= u, iff=K >= N_bar),
     Claim("Eqs. 36 and 37", holds=(s_bar >= 0) & (s_bar <= 1), iff=(W_A - W_a > m * x_B) & (W_A - W_a < m * x_I)),
     Claim(
@@ -226,6 +248,7 @@ model = ODE(
         "O3": "N = 0 and p = 1 and s = 0",
         "O4": "N = 0 and p = 1 and s = 1",
     },
+    notation={W_N: r"\bar{W}_N", W_p: r"\bar{W}_p"},
     notes=["As in the paper's Section 4.1, W_A and W_a are constant in the equation of p; Eq. 3 has them vary with N."],
     claims=[*SECTION_2, *SECTION_3, *SECTIONS_4_AND_5, *APPENDICES],
     figures=[

@@ -173,6 +173,7 @@ special = ControlProblem(
         ),
         Claim("Eq. 16", of=alpha / 1000, number="0.0001"),
         Claim("Eq. 17", of=(4_000_000 + 6_000_000) / s**2, at="low", number="10"),
+        Claim("Eq. 18, mu", of="(1/(1 - 0.25) - 1)/1000", number="0.000333"),
         Claim("Eq. 18", of="phi", given="N = 1000*L", number="0.25"),
         *(
             Claim("Table 2", of=quantity, at="low", number=number, values={parameter: value})
@@ -183,10 +184,18 @@ special = ControlProblem(
         # Appendix B.
         Claim("Appendix B, isocline", of=s, given="rate(N) = 0", formula=alpha / beta),
         Claim("Appendix B, horizontal arrows", of="diff(rate(N), s)", formula=-beta * N),
+        Claim("Appendix B, motion of N", holds="rate(N) < 0", iff=s > alpha / beta),
         Claim("B1", of=s, given="rate(s) = 0", formula=p * beta * mu * y * N / (2 * c * rho * (1 + mu * N / L) ** 2)),
         Claim("B2", of="-diff(rate(s), N)/diff(rate(s), s)", formula=f"{BELL}/rho"),
+        Claim(
+            "B2, second form",
+            of="-diff(rate(s), N)/diff(rate(s), s)",
+            formula=p * beta * mu * y * (1 - 2 * mu * N / L / (1 + mu * N / L)) / (2 * c * rho * (1 + mu * N / L) ** 2),
+        ),
         Claim("B2, sign", holds="-diff(rate(s), N)/diff(rate(s), s) > 0", iff=N < L / mu),
         Claim("Appendix B, vertical arrows", of="diff(rate(s), N)", formula=f"-{BELL}"),
+        Claim("Appendix B, motion of s", holds="diff(rate(s), N) < 0", iff=N < L / mu),
+        Claim("B6, first form", of="trace()", formula=alpha - beta * s + rho),
         *(
             Claim(ref + suffix, of=left, at=state, formula=right)
             for ref, left, right in [

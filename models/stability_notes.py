@@ -52,6 +52,8 @@ lotka_volterra = ODE(
             "Lotka-Volterra, in N* and P*", None, (N, P), [(r - a * P, -a * N), (c * a * P, c * a * N - d)]
         ),
         *jacobian_claims("Lotka-Volterra", "coexistence", (N, P), [(0, -d / c), (c * r, 0)]),
+        Claim("Lotka-Volterra, sign of A12", of="jacobian(N, P)", at="coexistence", sign="negative"),
+        Claim("Lotka-Volterra, sign of A21", of="jacobian(P, N)", at="coexistence", sign="positive"),
         Claim("Lotka-Volterra, trace", of="trace()", at="coexistence", formula=0),
         Claim("Lotka-Volterra, determinant", of="det()", at="coexistence", formula=r * d),
         Claim("Lotka-Volterra, real part", of="real_part()", at="coexistence", formula=0),
@@ -92,6 +94,7 @@ logistic_prey = ODE(
             expect="refuted",
             note=EXTRACTION,
         ),
+        Claim("Logistic prey, first form of A11", of="jacobian(N, N)", formula=r - 2 * r * N / K - a * P),
         Claim("Logistic prey, value of A22", of="jacobian(P, P)", at="coexistence", formula=0),
         Claim("Logistic prey, trace", of="trace()", at="coexistence", sign="negative"),
         Claim("Logistic prey, determinant", of="det()", at="coexistence", sign="positive"),
@@ -141,6 +144,12 @@ two_species = ODE(
     claims=[
         Claim("Two species, first coefficient", of="coefficient(1)", formula=-(A_11 + A_22)),
         Claim("Two species, second coefficient", of="coefficient(2)", formula=A_11 * A_22 - A_12 * A_21),
+        Claim(
+            "Two species, eigenvalue",
+            of="eigenvalue(1)",
+            formula="(A_11 + A_22)/2 + sqrt((A_11 + A_22)^2 - 4*(A_11*A_22 - A_12*A_21))/2",
+            given="(A_11 + A_22)^2 > 4*(A_11*A_22 - A_12*A_21)",
+        ),
         Claim("Two species, criteria", stable_if=(A_11 + A_22 < 0) & (A_11 * A_22 > A_12 * A_21)),
     ],
 )
@@ -194,7 +203,9 @@ sirs_reduced = sirs.with_total(
             note=EXTRACTION,
         ),
         *jacobian_claims("SIRS", None, (S, I), [(-(beta * I + gamma), -(beta * S + gamma)), (beta * I, beta * S - nu)]),
-        Claim("SIRS, trace", of="trace()", at="endemic", sign="negative"),
+        Claim("SIRS, intercept", of=I, given="rate(S) = 0 and S = 0", formula=total),
+        Claim("SIRS, trace", of="trace()", at="endemic", formula=-(beta * I + gamma)),
+        Claim("SIRS, sign of the trace", of="trace()", at="endemic", sign="negative"),
         Claim("SIRS, determinant", of="det()", at="endemic", formula=(beta * S + gamma) * beta * I),
         Claim("SIRS, stability", at="endemic", stability="stable"),
     ],

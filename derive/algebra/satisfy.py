@@ -47,6 +47,12 @@ def excluded(case: Sequence[Constraint], facts: Facts) -> bool:
     try:
         base = Prover([constraint.expression for constraint in case], facts.plus(needs))
         for i, (expression, allowed) in reversed(list(enumerate(case))):
+            if (
+                allowed == NONZERO
+                and base.ring.normal(expression)
+                and not any(c.allowed == ZERO for c in (*case, *facts.constraints))
+            ):
+                continue  # inequalities hardly ever force an expression to vanish
             prover = base.copy()
             prover.assume([*case[:i], *case[i + 1 :]])
             if not prover.signs(expression) & allowed:

@@ -9,14 +9,16 @@ from itertools import product
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive.algebra.calculus import jets_in, symbols_in
+from derive.algebra.budget import GaveUp
+from derive.algebra.calculus import differentiate, jets_in, substitute, symbols_in
 from derive.algebra.conditions import NONZERO, ZERO, Constraint, Facts, definedness, join, relation
 from derive.algebra.inequalities import reduced, written
 from derive.algebra.normal import NormalRing, is_zero
 from derive.algebra.points import closed_forms
 from derive.algebra.rational import Fraction, Undefined, coefficients
 from derive.algebra.satisfy import satisfy
-from derive.algebra.solver import Branch
+from derive.algebra.signs import signs
+from derive.algebra.solver import Branch, solve
 from derive.algebra.tidy import Style, size, tidy, write
 from derive.analysis.admissible import has_wrong_sign, shorten
 from derive.analysis.regimes import Regime, regimes
@@ -24,6 +26,7 @@ from derive.analysis.setting import Setting
 from derive.analysis.zeros import lies_on, zeros
 
 FULL_ALLOWANCE = 700
+_MOST_PROVISOS = 4
 _MANY_BRANCHES = 24
 _LONGEST_AMONG_MANY = 45
 _LONGEST_TO_SEARCH = 150
@@ -87,7 +90,40 @@ def loci(setting: Setting, faces: Sequence[Sequence[sp.Symbol]] = ((),)) -> Loci
             continue
         if locus and not any((locus.values, locus.equations) == (o.values, o.equations) for o in found.isolated):
             found.isolated.append(locus)
+    if not setting.has_benchmark and len(found.provisos) <= _MOST_PROVISOS and not found.continua and faces == ((),):
+        found.provisos = [proviso for proviso in found.provisos if not _is_harmless(setting, found.isolated, proviso)]
     return found
+
+
+def _is_harmless(setting: Setting, branches: list[Locus], proviso: sp.Expr) -> bool:
+    """Whether the branches also hold every steady state at the special parameters where the proviso is zero."""
+    for p in symbols_in(proviso) if size(proviso) < 20 else ():
+        slope = differentiate(proviso, p)
+        if slope.has(p) or 0 in signs(slope, setting.assumptions):
+            continue
+        special = {p: -substitute(proviso, {p: sp.S.Zero}) / slope}
+        for index, regime in enumerate(regimes(setting)):
+            known = [
+                substitute(sp.Tuple(*b.values.values()), special)
+                for b in branches
+                if b.regime == index and not b.implicit
+            ]
+            known = [point for point in known if not point.has(sp.zoo, sp.nan)]
+            facts, needs = setting.facts.plus(regime.signs).at(special), [need.at(special) for need in regime.needs]
+            try:
+                solved = solve([substitute(e, special) for e in regime.equations], regime.unknowns, facts, needs)
+                if solved.gaps or solved.provisos or any(b.free or b.implicit for b in solved.branches):
+                    return False
+                for branch in solved.branches:
+                    if not any(
+                        all(is_zero(branch.values[x] - v) for x, v in zip(regime.unknowns, point, strict=True))
+                        for point in known
+                    ):
+                        return False
+            except (GaveUp, Undefined):
+                return False
+        return True
+    return False
 
 
 def _locus(

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from derive.analysis.analysis import analyze
-from derive.cli.options import add_model_options, chosen_model
-from derive.cli.runs import add_run_options, by_name, check_outputs, has_benchmark, write_outputs
+from derive.cli.options import add_model_options, assignments, chosen_model
+from derive.cli.runs import add_run_options, check_outputs, has_benchmark, write_outputs
 from derive.cli.streams import ExitCode, print_json
 from derive.model.figures import Figure
 from derive.numeric.basins import CONVERGED, MOST_STEPS, TOLERANCE, Basins, Progress, basins
@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> ExitCode:
     check_outputs(arguments)
     analysis = analyze(chosen_model(arguments, has_benchmark), budget=arguments.budget)
     benchmark = Benchmark(analysis)
-    grid = {name: text.split(":") for name, text in by_name(arguments.grid, "grid", "N=5:100:5").items()}
+    grid = {name: text.split(":") for name, text in assignments(arguments.grid, "grid", "N=5:100:5").items()}
     if arguments.plot:
         from derive.render.figures.basins import plane_of
 

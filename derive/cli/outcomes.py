@@ -23,5 +23,5 @@ def of_analysis(analysis: Analysis) -> ExitCode:
     """Without a benchmark, stability that depends on the parameters is an answer and not a gap."""
     states = [state for state in analysis.steady_states if state.feasible is not False]
     settled = analysis.complete and all(state.feasible and state.stability != "undecided" for state in states)
-    is_open = analysis.missing or (analysis._setting.has_benchmark and not settled)
+    is_open = analysis.missing or (analysis.has_benchmark and not settled)
     return ExitCode.UNDECIDED if is_open else ExitCode.DONE

@@ -3,10 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from derive.cli.options import add_force_option, assignment
+from derive.analysis.setting import Setting
+from derive.cli.options import add_force_option
 from derive.cli.streams import tell
 from derive.model.base import Model
-from derive.model.errors import ModelError, Place
+from derive.model.errors import ModelError
 from derive.render.figures.drawing import format_of
 from derive.render.files import MARK, check_writable, write_files
 
@@ -23,15 +24,7 @@ def add_run_options(parser: ArgumentParser, plot: str, tolerance: float, steps: 
 
 
 def has_benchmark(model: Model) -> bool:
-    return not model.names.functions and all(parameter in model.values for parameter in model.parameters)
-
-
-def by_name(entries: list[str], option: str, example: str) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for name, value in (assignment(entry, option, example) for entry in entries):
-        if found.setdefault(name, value) != value:
-            raise ModelError(f"{name} is given twice", "Give it once.", Place(key=option))
-    return found
+    return Setting.of(model).has_benchmark
 
 
 def check_outputs(arguments: Namespace) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from derive.analysis.analysis import analyze
-from derive.cli.options import add_model_options, chosen_model
-from derive.cli.runs import add_run_options, by_name, check_outputs, has_benchmark, write_outputs
+from derive.cli.options import add_model_options, assignments, chosen_model
+from derive.cli.runs import add_run_options, check_outputs, has_benchmark, write_outputs
 from derive.cli.streams import ExitCode, print_json, tell
 from derive.model.errors import ModelError, Place
 from derive.model.figures import Figure
@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> ExitCode:
     analysis = analyze(chosen_model(arguments, has_benchmark), budget=arguments.budget)
     benchmark = Benchmark(analysis)
     named = len(arguments.start) == 1 and "=" not in arguments.start[0]
-    start = arguments.start[0] if named else by_name(arguments.start, "--start", "N=100")
+    start = arguments.start[0] if named else assignments(arguments.start, "--start", "N=100")
     shown = [benchmark.formula(formula, "--show") for formula in arguments.show]
     integrands = {formula: benchmark.formula(formula, "--integral") for formula in arguments.integral}
     discount = benchmark.constant(arguments.discount or getattr(benchmark.model, "discount", 0), "--discount")

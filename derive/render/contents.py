@@ -1,5 +1,6 @@
 """What the report on one model holds: which steady states it treats in full, and which tables it asks for."""
 
+import contextlib
 from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ import sympy as sp
 
 from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import substitute
+from derive.algebra.tidy import size
 from derive.analysis.analysis import Analysis
 from derive.analysis.results import Bifurcations, Effect, SteadyState, Sweep
 from derive.model import quantities
@@ -38,7 +40,7 @@ class Contents:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis, self.model = analysis, analysis.model
         self.is_control = isinstance(self.model, ControlProblem)
-        self.has_benchmark = analysis._setting.has_benchmark
+        self.has_benchmark = analysis.has_benchmark
 
     def free_letter(self, *wishes: str) -> sp.Symbol:
         """The first of these letters that the model does not use, with or without a subscript."""
@@ -65,6 +67,17 @@ class Contents:
         """Those that were declared, and the signs that the variables' symbols carry."""
         signs = [bound for variable in self.model.variables for bound in own_bounds(variable)]
         return list(dict.fromkeys([*signs, *self.model.assume]))
+
+    @cached_property
+    def written_out(self) -> dict[sp.Symbol, sp.Expr]:
+        """The rates that were declared through definitions, and come out much shorter without them."""
+        found = {}
+        for state, declared in self.model.dynamics.items():
+            if (long := self.model.expand(declared)) != declared:
+                with contextlib.suppress(GaveUp):
+                    if size(short := self.analysis.evaluate(quantities.rate(state))) < 0.8 * size(long):
+                        found[state] = short
+        return found
 
     @cached_property
     def states(self) -> list[SteadyState]:
