@@ -6,6 +6,7 @@ import sympy as sp
 
 from derive.algebra.conditions import NEGATIVE, NONZERO, POSITIVE, ZERO, Cases, Constraint, definedness
 from derive.algebra.satisfy import Search
+from derive.verification.boundaries import interior
 from derive.verification.equivalence import Sides, judged, overlap
 from derive.verification.phrases import AT_BENCHMARK, MAY_REORDER, OPEN, VACUOUS, sentences
 from derive.verification.region import ALWAYS, filled
@@ -26,6 +27,9 @@ def decide_sign(scene: Scene) -> Outcome:
     if wanted != ZERO and search.witness is None:
         vanishing = scene.region.search([(Constraint(value, ZERO),)])
         if search.impossible and vanishing.witness is not None:
+            if _vanishes_only_on_the_edge(scene, value):
+                note = f"It is {word} inside the domain, but zero on its edge. Say under `given` which is meant."
+                return Outcome("undecided", "two readings", shown, note=note)
             always = scene.region.excludes(true)
             note = "It is zero." if always else f"It is never {_OPPOSITE[word]}, but it can be zero."
         search = Search(vanishing.witness, vanishing.impossible and search.impossible)
@@ -36,6 +40,14 @@ def decide_sign(scene: Scene) -> Outcome:
     point = filled(search.witness, [value])
     example = Counterexample(scene.shown(point), value_at(value, point), word)
     return Outcome("refuted", "counterexample", shown, example, note or _benchmark_note(scene, true))
+
+
+def _vanishes_only_on_the_edge(scene: Scene, value: sp.Expr) -> bool:
+    """As −aN does at N = 0. Authors who call that negative have a positive population in mind."""
+    if scene.state is not None:
+        return False
+    inside = scene.region.where(interior([scene.setting.domain.constraints], scene.setting.assumptions))
+    return inside.excludes([(Constraint(value, ZERO),)]) and not inside.is_empty()
 
 
 def decide_holds(scene: Scene) -> Outcome:

@@ -193,5 +193,5 @@ def test_sampling_refutes_a_threshold_that_is_slightly_off_and_confirms_none(
 
 
 def test_a_claim_that_needs_one_of_several_steady_states_is_bad_input(catalogued):
-    with pytest.raises(derive.ModelError, match=r"(?s)Eq\. 2.*3 steady states.*`at`"):
+    with pytest.raises(derive.ModelError, match=r"(?s)Eq\. 2.*has 3 .*`at`"):
         derive.verify(catalogued("lorenz", Claim("Eq. 2", of="x", formula="0")))
