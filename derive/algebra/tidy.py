@@ -288,6 +288,14 @@ class _Writer:
         whole = self.ring.expression(num) if irreducible else self.product(fraction)
         if not 1 < len(num) <= _MOST_TERMS_TO_GROUP or (den.is_constant() and not irreducible and len(num) <= 2):
             return whole
+        if (
+            not irreducible
+            and len(den) == 1
+            and not den.is_constant()
+            and not (shared := num.term_content()).is_constant()
+        ):
+            inside = self.sum(Fraction(num / shared, den))  # h(r − 2rx/K) rather than h(Kr − 2rx)/K
+            whole = self.style.shortest(whole, self.ring.expression(shared) * inside)
         pairs = [(Fraction(part, den), Fraction(num - part, den)) for part in self._halves(num)]
         if not pairs or (den.is_one() and not irreducible):
             return whole

@@ -241,7 +241,7 @@ class Analysis(Typeset):
 
     @cached_property
     def _unnamed(self) -> tuple[SteadyState, ...]:
-        names = default_names(self.model.steady_states, len(self._census.entries))
+        names = default_names(self.model, len(self._census.entries))
         return tuple(self._steady_state(name, entry) for name, entry in zip(names, self._census.entries, strict=True))
 
     def _steady_state(self, name: str, entry: Any) -> SteadyState:
@@ -295,7 +295,7 @@ class Analysis(Typeset):
         """The isolated ones: first those that the model names, then the others in the domain, then the rest."""
         given = self._naming[0]
         others = [state for k, state in enumerate(self._unnamed) if k not in given]
-        names = default_names(self.model.steady_states, len(others))
+        names = default_names(self.model, len(others))
         named = [replace(self._unnamed[k], name=own[0]) for k, own in given.items()]
         return (*named, *(replace(state, name=name) for state, name in zip(others, names, strict=True)))
 

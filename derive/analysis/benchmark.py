@@ -27,13 +27,14 @@ UNSETTLED = "the interval search could not settle every part of the domain; boun
 
 @dataclass(frozen=True)
 class Rest:
-    """An isolated real zero of a regime's equations."""
+    """A real zero of a regime's equations."""
 
     regime: int
     exact: Point
     value: Point
     feasible: bool | None
     on_boundary: bool  # only a strict inequality keeps it out of the domain
+    isolated: bool = True
 
 
 @dataclass
@@ -109,7 +110,7 @@ def rest_on(setting: Setting, locus: Locus) -> Rest | None:
     if not holds([tuple(Constraint(e, a if a == NONZERO else a | ZERO) for e, a in locus.exists)], setting.values):
         return None
     point = {x: setting.at_benchmark(formula) for x, formula in locus.values.items()}
-    return Rest(locus.regime, point, {x: digits(value) for x, value in point.items()}, True, False)
+    return Rest(locus.regime, point, {x: digits(value) for x, value in point.items()}, True, False, False)
 
 
 def passes_through(locus: Locus, rest: Rest, setting: Setting) -> bool:

@@ -20,6 +20,7 @@ from derive.algebra.tidy import size
 from derive.analysis.benchmark import Rest, Rests, matches
 from derive.analysis.loci import Loci, Locus
 from derive.analysis.setting import Setting
+from derive.model.base import Model
 
 
 @dataclass(frozen=True)
@@ -156,8 +157,11 @@ def picked(
     return []
 
 
-def default_names(taken: Mapping[str, object], how_many: int) -> list[str]:
-    free = (name for k in count(1) if (name := f"E{k}") not in taken)
+def default_names(model: Model, how_many: int) -> list[str]:
+    """E1, E2, …, with another letter if the model has an E of its own."""
+    stems = {name.rstrip("_0123456789") for name in model.names.symbols}
+    letter = next((letter for letter in "EPZXY" if letter not in stems), "SS")
+    free = (name for k in count(1) if (name := f"{letter}{k}") not in model.steady_states)
     return [next(free) for _ in range(how_many)]
 
 

@@ -122,6 +122,8 @@ def _of_control_problem(values: tuple[Eigenvalue, ...], left: int, right: int, k
 
 
 def _critical(setting: Setting, rest: Rest, values: tuple[Eigenvalue, ...] | None) -> Stability:
+    if not rest.isolated:
+        return Stability("undecided", "It is one point of a continuum of steady states.", "degenerate", values)
     from derive.analysis.critical import Neighbourhood, decide
 
     rates = {x: setting.at_benchmark(rate) for x, rate in setting.dynamics.items()}
