@@ -1,7 +1,7 @@
 """Every example in the README and the docs runs.
 
-A block whose first line is a comment that names a file is saved under that name. Other TOML blocks are loaded as models,
-Python blocks are run, and so is each `$ derive` line of a console block.
+A block whose first line is a comment that names a file is saved under that name. Other TOML blocks are loaded as
+models, Python blocks are run, and so is each `$ derive` line of a console block.
 """
 
 import re

@@ -62,13 +62,13 @@ class Inverter:
                         ((1 if count == 1 else 6 if periodic else _TANGLED, len(poly), -order, k), self._undo, carriers)
                     )
         tangled = False
-        for (stage, _, order, k), method, carriers in sorted(options, key=lambda option: option[0]):
+        for (rank, _, order, k), method, carriers in sorted(options, key=lambda option: option[0]):
             if (
-                not (tangled and stage == _TANGLED)
+                not (tangled and rank == _TANGLED)
                 and (rewrites := method(polys[k], self.unknowns[-order], carriers)) is not None
             ):
-                tangled |= stage == _TANGLED
-                yield k, self.unknowns[-order], rewrites, stage < _TANGLED
+                tangled |= rank == _TANGLED
+                yield k, self.unknowns[-order], rewrites, rank < _TANGLED
 
     def _written(self, poly: Poly) -> sp.Expr:
         return self.ring.factored(Fraction(poly))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -15,15 +14,12 @@ from derive._notebook import Typeset
 from derive.algebra.budget import DEFAULT_SECONDS, Budget, GaveUp
 from derive.algebra.rational import Undefined
 from derive.analysis import pontryagin, steps
-from derive.analysis.benchmark import UNSETTLED, Rests, rest_on, rests, searched
-from derive.analysis.census import Census, census, default_names, partial_value, picked
-from derive.analysis.continua import continua
 from derive.analysis.criteria import criterion
 from derive.analysis.integrals import conserved_totals
 from derive.analysis.linearization import Local, linearization
-from derive.analysis.loci import Loci, loci
+from derive.analysis.listing import Listing
+from derive.analysis.naming import Naming
 from derive.analysis.nullclines import nullclines
-from derive.analysis.regimes import regimes
 from derive.analysis.results import (
     Canonical,
     Conditions,
@@ -40,16 +36,16 @@ from derive.analysis.results import (
 )
 from derive.analysis.setting import Setting
 from derive.analysis.stability import Stability, at_benchmark, for_all_parameters
+from derive.analysis.sweeps import sweep
 from derive.model.base import Model
 from derive.model.control import ControlProblem
-from derive.model.errors import ModelError, Place, suggestion
-from derive.model.formulas import as_conditions, as_formula
+from derive.model.errors import ModelError, Place
+from derive.model.formulas import as_formula
 from derive.model.frozen import FrozenDict
 from derive.model.paper import Paper
 from derive.model.values import symbol_named
 
 Part = TypeVar("Part")
-_DEFAULT_SWEEP = tuple(sp.Rational(k, 4) for k in (2, 3, 4, 5, 6))
 
 
 def analyze(model: Model | Paper, *, budget: float = DEFAULT_SECONDS) -> Analysis:
@@ -79,6 +75,8 @@ class Analysis(Typeset):
         self._missing: dict[str, str] = {}
         self._conditions: dict[str, Conditions | None] = {}
         self._variants: dict[tuple, Analysis] = {}
+        self._listing = Listing(self)
+        self._naming = Naming(self)
 
     def __repr__(self) -> str:
         return f"<Analysis of {self.model!r}>"
@@ -175,7 +173,8 @@ class Analysis(Typeset):
             return {}
         from derive.analysis.sufficiency import sufficiency
 
-        resting = [rest.exact for rest in (self._rests.isolated if self._rests else ()) if rest.feasible]
+        rests = self._listing.rests
+        resting = [rest.exact for rest in (rests.isolated if rests else ()) if rest.feasible]
         return FrozenDict(self._of_control_problem("sufficiency", sufficiency, self.elimination, resting) or {})
 
     # The system.
@@ -200,219 +199,38 @@ class Analysis(Typeset):
 
     # The steady states.
 
-    @cached_property
-    def _loci(self) -> Loci | None:
-        if self._general:
-            return self._general._loci
-        if (found := self._step("steady-state formulas", loci, self._setting)) is not None or not self._rests:
-            return found
-        inside = [rest for rest in self._rests.isolated if rest.feasible]
-        faces = dict.fromkeys(tuple(x for x in self.model.variables if rest.value[x] == 0) for rest in inside)
-        return (
-            self._step("boundary formulas", loci, self._setting, [face for face in faces if face])
-            if any(faces)
-            else None
-        )
-
-    @cached_property
-    def _rests(self) -> Rests | None:
-        if not self._setting.has_benchmark:
-            return None
-        found = self._step("steady states", rests, self._setting)
-        if found is None or (found.gaps == [UNSETTLED] and not found.continua and len(self._setting.variables) > 1):
-            again = self._step("interval search", searched, self._setting)
-            if found is not None:
-                self._missing.pop("interval search", None)
-            return again if found is None or (again and not again.gaps) else found
-        return found
-
-    @cached_property
-    def _census(self) -> Census:
-        if self._rests is None and self._loci is None:
-            return Census()
-        if (
-            self._setting.has_benchmark
-            and self._rests is None
-            and any(locus.equations for locus in (self._loci or Loci()).isolated)
-        ):
-            return Census()
-        found = self._step("list of steady states", census, self._setting, self._loci, self._rests)
-        return found or self._step("list of steady states", census, self._setting, None, self._rests) or Census()
-
-    @cached_property
-    def _unnamed(self) -> tuple[SteadyState, ...]:
-        names = default_names(self.model, len(self._census.entries))
-        return tuple(self._steady_state(name, entry) for name, entry in zip(names, self._census.entries, strict=True))
-
-    def _steady_state(self, name: str, entry: Any) -> SteadyState:
-        setting = self._setting
-        rest = self._rests.isolated[entry.rest] if self._rests and entry.rest is not None else None
-        branches = tuple(self._loci.isolated[k] for k in entry.loci) if self._loci else ()
-        regime = regimes(setting)[(rest or branches[0]).regime]
-        known, implicit = (branches[0].values, branches[0].implicit) if branches else ({}, ())
-        closed = {x: value for x, value in known.items() if not implicit or not value.has(*implicit)}
-        formula = {x: closed.get(x) for x in setting.variables}
-        hidden = [x for x in regime.unknowns if x not in formula]
-        value = (
-            {x: rest.value[x] for x in formula} if rest else None if self._rests else partial_value(setting, formula)
-        )
-        return SteadyState(
-            name=name,
-            formula=FrozenDict(formula),
-            value=value and FrozenDict(value),
-            feasible=entry.feasible,
-            exists_if=branches[0].exists_if if branches else None,
-            equations=branches[0].equations if branches else (),
-            relations=FrozenDict({x: value for x, value in known.items() if x in formula and x not in closed}),
-            costates=FrozenDict({x: known.get(x) for x in hidden}),
-            costate_values=FrozenDict({x: rest.value[x] for x in hidden} if rest else {}),
-            active=regime.active,
-            analysis=self,
-            _rest=rest,
-            _loci=branches,
-        )
-
-    @cached_property
-    def _naming(self) -> tuple[dict[int, list[str]], list[str]]:
-        """The names that the model gives to each steady state, and notes on the names that pick none here."""
-        given, notes = dict[int, list[str]](), []
-        for name, condition in self.model.steady_states.items():
-            try:
-                if self._general and (followed := self._continuation(self._general.steady_state(name))):
-                    position = self._unnamed.index(followed)
-                else:
-                    position = self._position(condition, Place(key=f"steady_states.{name}"))
-                given.setdefault(position, []).append(name)
-            except (GaveUp, ModelError) as error:
-                lost = isinstance(error, ModelError) and any(state._rest is None for state in self._unnamed)
-                if isinstance(error, ModelError) and not self._general and not (lost and "picks no" in error.cause):
-                    raise
-                notes.append(f"No single steady state here is {name}.")
-        return given, notes
-
-    @cached_property
+    @property
     def steady_states(self) -> tuple[SteadyState, ...]:
         """The isolated ones: first those that the model names, then the others in the domain, then the rest."""
-        given = self._naming[0]
-        others = [state for k, state in enumerate(self._unnamed) if k not in given]
-        names = default_names(self.model, len(others))
-        named = [replace(self._unnamed[k], name=own[0]) for k, own in given.items()]
-        return (*named, *(replace(state, name=name) for state, name in zip(others, names, strict=True)))
-
-    def _position(self, condition: Boolean, place: Place) -> int:
-        candidates = [(s._rest, s._loci[0] if s._loci else None, s.feasible) for s in self._unnamed]
-        selector = self.model.expand(condition)
-        found = self._budget.run(picked, self._setting, steps.without_stars(selector), candidates)
-        if len(found) == 1:
-            return found[0]
-        if not found and (self._missing or (self._gaps and self._setting.has_benchmark)):
-            raise GaveUp(f"no steady state with {condition} was found, but the list is not proved complete")
-        points = "; ".join(steps.described(self._unnamed[k]) for k in (found or range(len(self._unnamed)))[:8])
-        remedy = f"Choose one of: {points}." if points else "The model has no isolated steady state."
-        raise ModelError(f"{condition} picks {len(found) or 'no'} steady states", remedy, place)
-
-    def _continuation(self, state: SteadyState) -> SteadyState | None:
-        """The unnamed steady state on the same branch as one of another benchmark, where that is beyond doubt."""
-        if not state._loci:
-            return None
-        here = [other for other in self._unnamed if state._loci[0] in other._loci]
-        there = [other._rest for other in state.analysis._unnamed if state._loci[0] in other._loci]
-        if len(here) == len(there) == 1 or (len(here) == 1 and not state._loci[0].equations):
-            return here[0]
-        # The roots of one equation in one unknown keep their order for as long as none appears or vanishes.
-        if len(here) == len(there) and len(implicit := state._loci[0].implicit) == 1 and state._rest in there:
-            ranked = sorted(there, key=lambda rest: rest.value[implicit[0]] if rest else 0)
-            ordered = sorted(here, key=lambda other: other._rest.value[implicit[0]] if other._rest else 0)
-            return ordered[ranked.index(state._rest)]
-        return None
-
-    def _on_a_continuum(self, state: SteadyState) -> SteadyState | None:
-        """Another benchmark's steady state, if its branch is still there at this one but no longer isolated."""
-        if not (self.continua and self._rests and state._loci):
-            return None
-        if (rest := self._budget.run(rest_on, self._setting, state._loci[0])) is None:
-            return None
-        value = FrozenDict({x: rest.value[x] for x in self.model.variables})
-        hidden = FrozenDict({x: rest.value[x] for x in state.costates})
-        return replace(state, value=value, costate_values=hidden, feasible=True, analysis=self, _rest=rest)
-
-    def _listed(self, unnamed: SteadyState) -> SteadyState:
-        return next(s for s in self.steady_states if s._rest is unnamed._rest and s._loci == unnamed._loci)
+        return self._naming.states
 
     def steady_state(self, at: Any = None) -> SteadyState:
         """The one with this name, or the one that a condition picks; by default the only one in the domain."""
-        if isinstance(at, SteadyState):
-            if at.analysis is self:
-                return at
-            if (followed := self._continuation(at)) is None and at.name not in self.model.steady_states:
-                raise GaveUp(f"{at.name} could not be followed to these values")
-            return self._listed(followed) if followed else self.steady_state(at.name)
-        if at is None:
-            inside = [state for state in self.steady_states if state.feasible is not False]
-            if not self.complete and len(inside) < 2 and (self._setting.has_benchmark or not inside):
-                raise GaveUp("the list of steady states is not proved complete")
-            if len(inside) != 1:
-                remedy = f"Say which with `at`: {'; '.join(map(steps.described, inside[:8]))}." if inside else ""
-                raise ModelError(f"the model has {len(inside) or 'no'} isolated steady states in its domain", remedy)
-            return inside[0]
-        if isinstance(at, str) and (at in self.model.steady_states or not any(sign in at for sign in "<>=≤≥≠$")):
-            for position, own in self._naming[0].items():
-                if at in own:
-                    return self._listed(self._unnamed[position])
-            if at in self.model.steady_states:
-                if self._general and (absorbed := self._on_a_continuum(self._general.steady_state(at))):
-                    return absorbed
-                raise GaveUp(f"no single steady state is {at} at these values")
-            known = {state.name: state for state in self.steady_states}
-            if at not in known:
-                raise ModelError(
-                    f"no steady state is named {at!r}",
-                    f"{suggestion(at, known)}There are {', '.join(known) or 'none'}.",
-                )
-            return known[at]
-        condition = sp.And(*as_conditions(at, self.model.names, Place(key="at")))
-        return self._listed(self._unnamed[self._position(condition, Place(key="at"))])
-
-    @cached_property
-    def continua(self) -> tuple[Continuum, ...]:
-        general = self._loci.continua if self._loci else []
-        valued = [(index, branch) for index, branch, _ in self._rests.continua] if self._rests else None
-        if not (general if valued is None else valued):
-            return ()
-        return self._step("continua", continua, self._setting, general, valued) or ()
+        return self._naming.select(at)
 
     @property
-    def _gaps(self) -> list[str]:
-        if self._rests is not None:
-            return self._rests.gaps
-        if self._setting.has_benchmark or self._loci is None:
-            return ["the equations could not be solved"]
-        implicit = any(locus.equations and locus.exists is not None for locus in self._loci.isolated)
-        return self._loci.gaps + ["a defining equation may stand for several steady states or for none"] * implicit
+    def continua(self) -> tuple[Continuum, ...]:
+        return self._listing.continua
 
     @property
     def complete(self) -> bool:
         """Whether it is proved that no steady state in the domain is missing (without a benchmark: see `provided`)."""
-        listed = self._unnamed is not None and self.continua is not None
-        return listed and not self._gaps and not {"continua", "list of steady states"} & self._missing.keys()
+        return self._listing.complete
 
     @property
     def provided(self) -> tuple[sp.Expr, ...]:
         """Without a benchmark: where one of these is zero, the parameters are special and the list may differ."""
-        return tuple(self._loci.provisos) if self._loci and not self._setting.has_benchmark else ()
+        return tuple(found.provisos) if not self.has_benchmark and (found := self._listing.loci) else ()
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = [*self._census.notes, *self._naming[1]]
-        notes += [f"The list may be incomplete: {gap}." for gap in dict.fromkeys(self._gaps)]
-        notes += [
-            f"Branches of steady states meet at {s.name} at these values."
-            for s in self.steady_states
-            if len(s._loci) > 1
-        ]
-        if self.complete and not self.continua and all(state.feasible is False for state in self.steady_states):
+        states, notes = self.steady_states, list(self._listing.census.notes)
+        notes += [f"No single steady state here is {name}." for name in self._naming.unplaced]
+        notes += [f"The list may be incomplete: {gap}." for gap in dict.fromkeys(self._listing.gaps)]
+        notes += [f"Branches of steady states meet at {s.name} at these values." for s in states if len(s._loci) > 1]
+        if self.complete and not self.continua and all(state.feasible is False for state in states):
             notes.append("There is no steady state in the domain.")
-        if isinstance(self.model, ControlProblem) and self.model.horizon is not None and self.steady_states:
+        if isinstance(self.model, ControlProblem) and self.model.horizon is not None and states:
             notes.append("The horizon is finite, so a path can stay near a steady state but need not end there.")
         return tuple(notes)
 
@@ -474,10 +292,15 @@ class Analysis(Typeset):
         from derive.analysis.statics import effect
 
         state, named, parameter = self.steady_state(at), self._formula(quantity), self._parameter(parameter)
-        locus = state._loci[0] if state._loci else None
-        arguments = (self._setting, locus, state._rest, named, self._derived(named, state), parameter)
-        found = self._step(f"effect of {parameter} on {named}", effect, *arguments)
-        return found or Effect(named, parameter, None, None, False, None, None)
+        part, locus = f"effect of {parameter} on {named}", state._loci[0] if state._loci else None
+        function = self.model.expand(named)
+        if steps.has_quantities(named):
+            function = self._step(part, steps.as_function, self, state, named)
+        if function is not None and (
+            found := self._step(part, effect, self._setting, locus, state._rest, named, function, parameter)
+        ):
+            return found
+        return Effect(named, parameter, None, None, False, None, None)
 
     def _derived(self, formula: sp.Expr, state: SteadyState) -> sp.Expr:
         return (
@@ -502,28 +325,8 @@ class Analysis(Typeset):
         if not self._setting.has_benchmark:
             raise ModelError("a sweep needs a value for every parameter", "Give the missing ones under `values`.")
         state, wanted = self.steady_state(at), [self._formula(q) for q in quantities] or list(self.model.variables)
-        rows = []
-        for name in values or [p for p, value in self.model.values.items() if value != 0]:
-            parameter, variants = self._parameter(name), []
-            for value in values[name] if values else [self.model.values[name] * share for share in _DEFAULT_SWEEP]:
-                try:
-                    variants.append(self.with_values({parameter: value}))
-                except ModelError:
-                    if values:
-                        raise
-            cells = [variant._numbers(state, wanted) for variant in variants]
-            columns = {quantity: tuple(cell[k] for cell in cells) for k, quantity in enumerate(wanted)}
-            rows.append(Sweep(parameter, tuple(variant.model.values[parameter] for variant in variants), columns))
-        return tuple(rows)
-
-    def _numbers(self, state: SteadyState, formulas: Sequence[sp.Expr]) -> list[sp.Expr | None]:
-        try:
-            if (here := self.steady_state(state)).feasible and here._rest:
-                formulas = [self._derived(formula, here) for formula in formulas]
-                return list(self._budget.run(steps.numbers, formulas, {**self._setting.values, **here._rest.exact}))
-        except (GaveUp, Undefined):
-            pass
-        return [None] * len(formulas)
+        ranges = values or dict.fromkeys(p for p, value in self.model.values.items() if value != 0)
+        return tuple(sweep(state, wanted, self._parameter(name), taken) for name, taken in ranges.items())
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker needs the results so far, but neither the claims nor the other benchmarks."""

@@ -61,7 +61,7 @@ def bifurcate(
     points, notes = scanned
     found = []
     for point, rest in sorted(points, key=lambda pair: (pair[0].value, *pair[0].point.values())):
-        branches = analysis._loci.isolated if analysis._loci else []
+        branches = loci.isolated if (loci := analysis._listing.loci) else []
         formula = analysis._step(
             f"formula of the threshold at {float(point.value):.6g}", _formula, setting, branches, point, rest
         )

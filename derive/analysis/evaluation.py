@@ -98,10 +98,10 @@ class Evaluator:
         if isinstance(node, (quantities.diff, *_EFFECTS)):
             if isinstance(node, quantities.diff) and _is_at_rest(node.args[0]) and node.args[1] in model.parameters:
                 name = "effect"
-            return getattr(self, f"_{name}")(self._as_function(node.args[0]), node.args[1])
+            return getattr(self, f"_{name}")(self.as_function(node.args[0]), node.args[1])
         return getattr(self, f"_{name}")(*map(self.derived, node.args))
 
-    def _as_function(self, formula: sp.Expr) -> sp.Expr:
+    def as_function(self, formula: sp.Expr) -> sp.Expr:
         """What is to be differentiated, with the parameters still in it."""
         if self.rest is None or not formula.has(*_NUMBERS_AT_A_POINT):
             return self.derived(formula)

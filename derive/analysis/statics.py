@@ -26,6 +26,7 @@ from derive.analysis.loci import Locus
 from derive.analysis.regimes import regimes
 from derive.analysis.results import Effect
 from derive.analysis.setting import Setting
+from derive.model.quantities import eigenvalue
 
 _LONGEST_TO_PROVE = 1500
 _LONGEST_TO_SEARCH = 120
@@ -94,7 +95,9 @@ def effect(
     proved = False
     if locus and whole is not None and size(whole) < _LONGEST_TO_PROVE:
         formula = shorten(whole, setting.style)
-        if (always := _proved_sign(formula, branch_facts(setting, locus, rest), setting, word)) is not None:
+        ranked = rest is not None and named.has(eigenvalue)  # at other values, another eigenvalue may have this rank
+        always = None if ranked else _proved_sign(formula, branch_facts(setting, locus, rest), setting, word)
+        if always is not None:
             word, proved = SIGN_WORDS[always], True
     return Effect(named, parameter, formula, word, proved, value, elasticity)
 

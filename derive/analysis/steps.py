@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from derive.algebra.calculus import jacobian, subexpressions, substitute
-from derive.algebra.constants import Point, digits
+from derive.algebra.constants import digits
 from derive.algebra.satisfy import satisfy
 from derive.algebra.tidy import size, tidy
 from derive.analysis.admissible import shorten
@@ -56,8 +56,10 @@ def derived(analysis: Analysis, state: SteadyState, formula: sp.Expr) -> sp.Expr
     return Evaluator(analysis, state, exact=not state._loci).derived(formula)
 
 
-def numbers(formulas: Sequence[sp.Expr], point: Point) -> list[sp.Expr]:
-    return [digits(formula, point) for formula in formulas]
+def as_function(analysis: Analysis, state: SteadyState, formula: sp.Expr) -> sp.Expr:
+    from derive.analysis.evaluation import Evaluator
+
+    return Evaluator(analysis, state, exact=state._rest is not None).as_function(formula)
 
 
 def described(state: SteadyState) -> str:

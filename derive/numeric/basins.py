@@ -113,7 +113,8 @@ def _rests(benchmark: Benchmark) -> list[Rest]:
     points = [(state, benchmark.point(state)) for state in benchmark.analysis.steady_states]
     rests = [Rest(s.name, point, s.stability == "stable") for s, point in points if point and s.feasible is not False]
     # A domain such as x > 0 leaves out steady states that its runs can still tend to.
-    for rest in benchmark.analysis._rests.isolated if benchmark.analysis._rests else ():
+    listed = benchmark.analysis._listing.rests
+    for rest in listed.isolated if listed else ():
         if rest.on_boundary and rest.feasible is False and not rest.regime:
             name = ", ".join(f"{x} = {float(rest.value[x]):.6g}" for x in benchmark.variables)
             rests.append(Rest(name, tuple(rest.value[x] for x in benchmark.variables), False))

@@ -40,9 +40,9 @@ def within_budget(analysis: Analysis, step: Callable[..., Result], *arguments: o
 
 
 def all_loci(analysis: Analysis) -> Loci:
-    if analysis._loci is None:
+    if (found := analysis._listing.loci) is None:
         raise GaveUp(f"the steady states could not be found: {'; '.join(analysis.missing.values())}")
-    return analysis._loci
+    return found
 
 
 def loci_of(state: SteadyState) -> tuple[Locus, ...]:
@@ -60,8 +60,7 @@ def exact_point(state: SteadyState) -> Point | None:
 
 def continued(state: SteadyState, analysis: Analysis) -> SteadyState | None:
     """The same branch at another benchmark, where that is beyond doubt."""
-    followed = analysis._continuation(state)
-    return analysis._listed(followed) if followed else None
+    return analysis._naming.continued(state)
 
 
 def on_whole_system(state: SteadyState) -> SteadyState:
@@ -152,7 +151,9 @@ class Branch:
 
     def siblings(self, analysis: Analysis) -> list[SteadyState]:
         """The steady states in the domain, at any benchmark, that lie on this locus."""
-        return [state for state in analysis._unnamed if state.feasible is not False and self.locus in loci_of(state)]
+        return [
+            state for state in analysis._listing.states if state.feasible is not False and self.locus in loci_of(state)
+        ]
 
     def candidates(self, analysis: Analysis) -> list[SteadyState]:
         """The siblings that may be this steady state."""
@@ -173,7 +174,7 @@ class Branch:
             return None
         found = self.candidates(variant)
         if self.is_unknown_root and not len(found) == len(self.candidates(self.state.analysis)) == 1:
-            found = [state for state in found if state is variant._continuation(self.state)]
+            found = [state for state in found if state is variant._listing.continuation(self.state)]
         return found[0] if len(found) == 1 and found[0].feasible else None
 
 

@@ -12,7 +12,7 @@ from functools import partial
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive.algebra.conditions import Cases, Facts, both, cases, holds, opposite
+from derive.algebra.conditions import Cases, Facts, both, cases, holds, opposite, parts_of
 from derive.algebra.constants import Point
 from derive.algebra.tidy import size
 from derive.analysis.analysis import Analysis
@@ -43,7 +43,7 @@ def decide_count(scene: Scene) -> Outcome:
 def _split(claim: Claim, model: Model) -> tuple[Cases, Boolean | None]:
     """Which steady states are counted, and what is given about the parameters."""
     conditions = (model.steady_states.get(claim.at, claim.at), claim.given)
-    parts = [part for condition in conditions if condition is not None for part in sp.And.make_args(condition)]
+    parts = [part for condition in conditions if condition is not None for part in parts_of(sp.And, condition)]
     counted = [part for part in parts if model.expand(part).has(*model.names.variables)]
     others = [part for part in parts if part not in counted]
     return both(*(cases(without_stars(model.expand(part))) for part in counted)), sp.And(*others) if others else None

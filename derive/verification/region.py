@@ -14,10 +14,10 @@ from derive.algebra.budget import GaveUp
 from derive.algebra.calculus import jets_in, substitute, symbols_in
 from derive.algebra.conditions import ZERO, Cases, Facts, both, declared_signs, holds
 from derive.algebra.constants import Point
+from derive.algebra.logarithms import by_logarithms
 from derive.algebra.restriction import Patch, patches
 from derive.algebra.satisfy import Search, admissible, satisfy, strictly
 from derive.verification.boundaries import interior
-from derive.verification.logarithms import by_logarithms
 from derive.verification.specimens import Specimen
 
 Check = Callable[[Point], Point | None]  # a second look at a witness, which gives it back, or another, or nothing

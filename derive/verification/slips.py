@@ -14,6 +14,7 @@ from itertools import chain, islice
 import sympy as sp
 
 from derive.algebra.calculus import jets_in, symbols_in
+from derive.algebra.conditions import parts_of
 from derive.algebra.constants import Point, ball
 from derive.algebra.rational import Undefined
 from derive.algebra.tidy import size, tidy
@@ -117,7 +118,7 @@ def _condition_slip(scene: Scene, key: str, outcome: Outcome) -> Edit | None:
         return None
     names = _names(scene, printed, derived)
     editor = Editor(printed, names)
-    missing = [part for part in sp.And.make_args(derived) if _is_one_of_several(part, derived)]
+    missing = [part for part in parts_of(sp.And, derived) if _is_one_of_several(part, derived)]
     additions = (Edit("The condition {} is missing.", (part,), new=sp.And(printed, part)) for part in missing)
     # Many edits would make a mere inequality true, so only the plainest are offered for it.
     edits = editor.reversals() if key == "holds" else chain(additions, editor.edits())

@@ -29,16 +29,16 @@ _GENERAL_KINDS = ("formula", "sign", "holds", "exists_if", "stable_if")
 
 
 def verify(
-    subject: Model | Paper | Analysis, *, tex: str | PathLike[str] | None = None, budget: float = DEFAULT_SECONDS
+    model: Model | Paper | Analysis, *, tex: str | PathLike[str] | None = None, budget: float = DEFAULT_SECONDS
 ) -> Verdicts:
     """Decide every claim. `tex` is the manuscript in which claims with a `label` are read.
 
     `budget` is the time in seconds that each step of a claim may take; past it, the claim is undecided.
     """
-    if isinstance(subject, Analysis):
-        analyses = [subject]
+    if isinstance(model, Analysis):
+        analyses = [model]
     else:
-        analyses = [analyze(model, budget=budget) for model in as_paper(subject).models]
+        analyses = [analyze(each, budget=budget) for each in as_paper(model).models]
     manuscript = None
     if tex is not None:
         from derive.model.manuscript import read_manuscript

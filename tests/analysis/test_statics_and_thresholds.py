@@ -44,6 +44,16 @@ def test_a_sign_that_holds_only_here_is_marked_so(analysed):
     assert (effect.sign, effect.proved, effect.value) == ("positive", False, 1)
 
 
+def test_the_effect_on_an_eigenvalue_holds_only_while_it_keeps_its_rank(analysed):
+    effect = analysed("x = -a*x; y = -y", "a = 0.5").effect("eigenvalue(1)", "a")
+    assert (effect.value, effect.proved) == (-1, False)
+
+
+def test_an_eigenvalue_known_only_as_a_number_is_not_taken_for_a_constant():
+    analysis = derive.analyze(derive.load(CATALOGUE / "lorenz.toml"))
+    assert analysis.effect("real_part()", "rho", "x > 0").sign in ("positive", None)
+
+
 def test_a_sign_is_proved_without_a_closed_form(analysed):
     effect = analysed("x = a - x - x^5", "a = 3").effect("x", "a")
     assert (effect.sign, effect.proved) == ("positive", True)

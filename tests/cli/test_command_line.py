@@ -69,7 +69,7 @@ def test_analyze_gives_a_control_problems_conditions(as_json, derive_command):
     assert value_of(model["system"]["E"], **point) == ((7 + 5) * (2 * 13 - 10) + 3 * 11) / 2
     text = derive_command("analyze", path).out
     assert "a saddle is the good case" in text
-    assert "E1: saddle-path stable" in text
+    assert "P1: saddle-path stable" in text
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in CATALOGUE.glob("*.toml")))
