@@ -10,7 +10,7 @@ Every answer is a set that holds all the signs that the expression can take wher
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
 import sympy as sp
@@ -189,8 +189,11 @@ def _manifest(poly: Poly, kinds: list[Signs]) -> Signs:
     """The signs that the coefficients show."""
     if poly.is_constant():
         return ZERO if poly.is_zero() else POSITIVE if poly.leading_coefficient() > 0 else NEGATIVE
-    degrees = poly.degrees()
-    doubtful = [i for i, kind in enumerate(kinds) if kind is not POSITIVE and degrees[i] and kind != POSITIVE]
+    degrees: Sequence[int] = ()
+    doubtful = []
+    if kinds.count(POSITIVE) < len(kinds):
+        degrees = poly.degrees()
+        doubtful = [i for i, kind in enumerate(kinds) if kind is not POSITIVE and degrees[i] and kind != POSITIVE]
     if len(poly) == 1:
         found = POSITIVE if poly.leading_coefficient() > 0 else NEGATIVE
         for i in doubtful:

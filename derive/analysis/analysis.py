@@ -8,13 +8,12 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from derive._notebook import Typeset
 from derive.algebra.budget import DEFAULT_SECONDS, Budget, GaveUp
 from derive.algebra.rational import Undefined
 from derive.analysis import pontryagin, steps
-from derive.analysis.criteria import criterion
+from derive.analysis.criteria import Criterion, criterion
 from derive.analysis.integrals import conserved_totals
 from derive.analysis.linearization import Local, linearization
 from derive.analysis.listing import Listing
@@ -244,17 +243,17 @@ class Analysis(Typeset):
         if state._rest is not None:
             found = self._step(part, at_benchmark, self._setting, state._rest)
         else:
-            found = self._step(part, for_all_parameters, self._local(state).with_known_values())
+            known = None if self._setting.values else state._criterion
+            found = self._step(part, for_all_parameters, self._local(state).with_known_values(), known)
         return found or Stability("undecided", f"The test gave up: {self._missing[part]}.")
 
     def _linearization_of(self, state: SteadyState) -> Linearization | None:
         return self._step(f"Jacobian at {state.name}", linearization, self._local(state)) if state._loci else None
 
-    def _stable_if(self, state: SteadyState) -> Boolean | None:
+    def _criterion_of(self, state: SteadyState) -> Criterion | None:
         if not state._loci or self._local(state).too_long:
             return None
-        found = self._step(f"stability conditions of {state.name}", criterion, self._local(state))
-        return found.condition if found else None
+        return self._step(f"stability conditions of {state.name}", criterion, self._local(state))
 
     # The questions asked next.
 

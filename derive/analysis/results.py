@@ -15,6 +15,7 @@ from derive._notebook import Typeset
 if TYPE_CHECKING:
     from derive.analysis.analysis import Analysis
     from derive.analysis.benchmark import Rest
+    from derive.analysis.criteria import Criterion
     from derive.analysis.loci import Locus
     from derive.analysis.stability import Stability
 
@@ -249,9 +250,13 @@ class SteadyState(Typeset):
         return self.linearization and self.linearization.jacobian
 
     @cached_property
+    def _criterion(self) -> Criterion | None:
+        return self.analysis._criterion_of(self)
+
+    @property
     def stable_if(self) -> Boolean | None:
         """Given that it exists: when every eigenvalue lies on the left or, in a control problem, half of them do."""
-        return self.analysis._stable_if(self)
+        return self._criterion.condition if self._criterion else None
 
     @property
     def R0(self) -> sp.Expr | None:

@@ -29,7 +29,7 @@ from derive.algebra.signs import signs
 from derive.algebra.spectrum import Eigenvalue, eigenvalues
 from derive.algebra.tidy import size
 from derive.analysis.benchmark import Rest, region
-from derive.analysis.criteria import criterion
+from derive.analysis.criteria import Criterion, criterion
 from derive.analysis.hurwitz import lienard_chipart
 from derive.analysis.linearization import Local
 from derive.analysis.regimes import regimes
@@ -154,15 +154,15 @@ def _core(rates: dict[sp.Symbol, sp.Expr], rest: Rest) -> list[sp.Symbol]:
     return [x for x in variables if x in core]
 
 
-def for_all_parameters(local: Local) -> Stability:
-    """What holds wherever the branch exists."""
+def for_all_parameters(local: Local, known: Criterion | None = None) -> Stability:
+    """What holds wherever the branch exists. `known` is its criterion, if that has been worked out already."""
     setting = local.setting
     if local.too_long:
         return Stability("undecided", _TOO_LONG)
     if local.raw is None:
         return Stability("undecided", _NO_JACOBIAN) if setting.objective else _critical_in_general(local, None, 0)
     general = _General(local)
-    wanted = criterion(local) or (None if local.among_many else criterion(local, thorough=True))
+    wanted = known or criterion(local) or (None if local.among_many else criterion(local, thorough=True))
     always = wanted is not None and (() in wanted.alternatives or general.never(opposite(wanted.alternatives)))
     if setting.objective:
         return _control_problem_in_general(
