@@ -19,6 +19,7 @@ lint: .venv/installed
 
 benchmark: .venv/installed
 	$(BIN)/python tests/benchmarks/steady_states.py
+	$(BIN)/python tests/benchmarks/claims.py
 	$(BIN)/python tests/benchmarks/basins.py
 	$(BIN)/python tests/benchmarks/mutations.py 0 1 2 3 4
 

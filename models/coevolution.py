@@ -77,13 +77,13 @@ SECTION_3 = [
     Claim("Eq. 24", of=s, given="rate(p) = 0 and 0 < p < 1", formula=s_bar),
     Claim("Section 3.2, count", count=10),
     *(
-        Claim(f"Section 3.2, {variable}_{name}", of=variable, at=name, formula=formula)
+        Claim(f"Section 3.2, {variable} at {name}", of=variable, at=name, formula=formula)
         for name, row in STEADY_STATES.items()
         for variable, (formula, _) in zip((N, p, s), row, strict=True)
         if formula is not None and (variable == N or name == "E")  # the others are what picks the state
     ),
     Claim(
-        "Section 3.2, s_F",
+        "Section 3.2, s at F",
         of=s,
         at="F",
         formula=r"$\frac{r_A(b(x_I + x_B(K + 1) - a) - x_B b K m(x_I + x_B)}{b K m(x_I^2 - x_B^2)}$",
@@ -158,7 +158,7 @@ SECTIONS_4_AND_5 = [
     ),
     Claim("Fig. 6", start=FIG_6, converges_to="C", expect="refuted"),
     Claim("Fig. 7", start=FIG_7, converges_to="B"),
-    Claim("Section 5, quota on N_B", of="effect(N, x_B)", at="B", sign="negative"),
+    Claim("Section 5, quota on N at B", of="effect(N, x_B)", at="B", sign="negative"),
     Claim("Section 5, quota on the threshold", of="effect(s, x_B)", at="E", sign="negative"),
     Claim("Section 5, threshold", of=s_bar, given=sp.Eq(W_A - m * x_B, W_a), formula=0),
     Claim(
@@ -194,11 +194,11 @@ APPENDICES = [
         at="E",
         formula=Q - q**2 * Q - r_A * G + q**2 * r_A * (b * K * (x_I + x_B) * (K + 1) - a),
         expect="refuted",
-        note="The line also prints x_1 + x_2 for x_I + x_B.",
+        note="The line also has the subscripts 1 and 2 for I and B.",
     ),
     Claim("Eqs. 29 and 30", of=u * q**2, at="E", formula=v),
     Claim(
-        "Appendix 1, s_F",
+        "Appendix 1, s at F",
         of=s,
         at="F",
         formula=(r_A * G - x_B * b * K * m * (x_I + x_B)) / (b * K * m * (x_I**2 - x_B**2)),
@@ -207,7 +207,7 @@ APPENDICES = [
     Claim("Eq. 32", at="B", holds=r_A >= m * x_B),
     Claim("Appendix 2, C", at="C", exists_if=K > 0),
     Claim("Appendix 2, D", at="D", exists_if=K > 0),
-    Claim("Appendix 2, N_E", holds=N_bar >= 0, iff=a >= b * (x_I + x_B)),
+    Claim("Appendix 2, N at E", holds=N_bar >= 0, iff=a >= b * (x_I + x_B)),
     Claim(
         "Eq. 33",
         holds=u >= 0,
@@ -217,7 +217,7 @@ APPENDICES = [
         note="The slip is harmless, as Eq. 34 is stronger.",
     ),
     Claim("Eq. 34", holds=v >= 0, iff=r_A <= Q / G, given=G > 0),
-    Claim("Appendix 2, p_E", of=p, at="E", formula=1 - sp.sqrt(u / v), expect="refuted"),
+    Claim("Appendix 2, p at E", of=p, at="E", formula=1 - sp.sqrt(u / v), expect="refuted"),
     Claim("Eq. 35, first step", holds=v <= u, iff=r_a * G >= 0),
     Claim("Eq. 35", holds=v <= u, iff=K >= N_bar),
     Claim("Eqs. 36 and 37", holds=(s_bar >= 0) & (s_bar <= 1), iff=(W_A - W_a > m * x_B) & (W_A - W_a < m * x_I)),

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -288,14 +288,8 @@ class _Writer:
         whole = self.ring.expression(num) if irreducible else self.product(fraction)
         if not 1 < len(num) <= _MOST_TERMS_TO_GROUP or (den.is_constant() and not irreducible and len(num) <= 2):
             return whole
-        if (
-            not irreducible
-            and len(den) == 1
-            and not den.is_constant()
-            and not (shared := num.term_content()).is_constant()
-        ):
-            inside = self.sum(Fraction(num / shared, den))  # h(r − 2rx/K) rather than h(Kr − 2rx)/K
-            whole = self.style.shortest(whole, self.ring.expression(shared) * inside)
+        if not irreducible and len(den) == 1 and not den.is_constant():
+            whole = self.style.shortest(whole, *self._with_monomial_outside(num, den))
         pairs = [(Fraction(part, den), Fraction(num - part, den)) for part in self._halves(num)]
         if not pairs or (den.is_one() and not irreducible):
             return whole
@@ -304,6 +298,16 @@ class _Writer:
             return whole
         first, second = pairs[costs.index(min(costs))]
         return self.style.shortest(whole, self.sum(first) + self.sum(second))
+
+    def _with_monomial_outside(self, num: Poly, den: Poly) -> Iterator[sp.Expr]:
+        """r(1 − d/(aK))/a rather than r(aK − d)/(a²K)."""
+        if (above := num.term_content()).is_constant():
+            return
+        below = den
+        for exponents, coefficient in (inside := num / above).terms():
+            below = below.gcd(den / den.gcd(self.ring.context.from_dict({exponents: coefficient})))
+        if below != den:
+            yield self.ring.expression(above) / self.ring.expression(below) * self.sum(Fraction(inside, den / below))
 
     def product(self, fraction: Fraction, *, leading: bool = False) -> sp.Expr:
         """With `leading`, a minus sign in front is moved into a bracket if one can take it."""

@@ -203,6 +203,8 @@ def _in_font(font: Token, inside: list[Token]) -> list[Token]:
         return [font._replace(kind="unit", text=word)]
     if len(inside) <= 1:
         return inside
+    if word == "realpart":
+        return [font._replace(kind="unit", text="real_part")]
     return [font._replace(kind="unit", text=f"\\text{{{word}}}")] if word.isalpha() else _braced(inside, font)
 
 

@@ -26,7 +26,7 @@ _OPERATORS = {name: rf"\{name}" for name in "sin cos tan cot sec csc sinh cosh t
 _QUANTITIES = {
     quantities.trace: r"\operatorname{tr} J",
     quantities.det: r"\det J",
-    quantities.real_part: r"\operatorname{real\_part}",
+    quantities.real_part: r"\operatorname{real\ part}",
     quantities.R0: r"\mathcal{R}_{0}",
     quantities.hamiltonian: r"\mathcal{H}",
 }

@@ -8,7 +8,7 @@ import sympy as sp
 from derive.model.errors import BracketError, ModelError, Place, UnknownNameError
 from derive.model.formulas import read_condition, read_formula
 from derive.model.names import Names
-from derive.model.quantities import R0, det, diff, effect, hamiltonian, jacobian, rate, star, trace
+from derive.model.quantities import R0, det, diff, effect, hamiltonian, jacobian, rate, real_part, star, trace
 
 VARIABLES = N, P, S, I, k, s, x, Sv, x_1 = sp.symbols("N P S I k s x Sv x_1", real=True)
 a, b, c, d, r, y, p, K, L, E = LATIN = sp.symbols("a b c d r y p K L E", positive=True)
@@ -92,6 +92,7 @@ LATEX = {
     r"[\rho - F_N + \frac{R_{sN}}{R_s}(F - R)] C_s":
         (rho - F(N).diff(N) + R(s, N).diff(s, N) / R(s, N).diff(s) * (F(N) - R(s, N))) * C(s).diff(s),
     r"\operatorname{tr} J - \det(J) + \mathcal{R}_0": trace() - det() + R0(),
+    r"2\operatorname{real\ part}": 2 * real_part(),
     r"x(t) k_t.": x * k,
     r"x^2(t) + F(t) + 1/k^a(t)": x**2 + F(N) + k**-a,
     r"F{\left(N \right)} + F[K] + C_s[a + b] + F(N)^2(a + b)": F(N) + F(K) + (C(s).diff(s) + F(N) ** 2) * (a + b),

@@ -11,8 +11,8 @@ ERRATA = {
     "locust": {"Appendix B, stability", "Appendix B, real part", "Eq. 15"},
     "stability_notes": {"Logistic prey, A22", "Type II, trace", "Fourth order", "SIRS, second I*"},
     "coevolution": {
-        *("Table 1, A", "Table 1, F", "Table 1, O4", "Section 3.2, s_F", "Eq. 33"),
-        *("Appendix 2, p_E", "Appendix 1, expansion", "Section 4.2.2, basins", "Fig. 6"),
+        *("Table 1, A", "Table 1, F", "Table 1, O4", "Section 3.2, s at F", "Eq. 33"),
+        *("Appendix 2, p at E", "Appendix 1, expansion", "Section 4.2.2, basins", "Fig. 6"),
         *("Footnote 10", "Footnote 10, Fig. 7", "Section 5, quota"),
     },
 }
@@ -61,9 +61,9 @@ def test_stability_notes():
 def test_coevolution():
     check_errata("coevolution")
     for ref, slip in [
-        ("Section 3.2, s_F", "A bracket is missing; with it, the formula is right."),
+        ("Section 3.2, s at F", "A bracket is missing; with it, the formula is right."),
         ("Eq. 33", "r_a and r_A are swapped."),
-        ("Appendix 2, p_E", "u and v are swapped."),
+        ("Appendix 2, p at E", "u and v are swapped."),
         ("Appendix 1, expansion", "The factor K does not belong"),
     ]:
         assert slip in erratum("coevolution", ref).note
