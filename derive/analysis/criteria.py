@@ -17,22 +17,27 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive.algebra.budget import GaveUp
-from derive.algebra.calculus import mentions, substitute
+from derive.algebra.calculus import differentiate, mentions, substitute
 from derive.algebra.conditions import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
+    NONPOSITIVE,
     POSITIVE,
+    ZERO,
     Cases,
     Constraint,
     Facts,
     Signs,
+    declared_signs,
     definedness,
     join,
 )
 from derive.algebra.inequalities import reduced, written
 from derive.algebra.matrices import characteristic, diagonal_blocks
+from derive.algebra.normal import cancel
 from derive.algebra.rational import Fraction, factorise
+from derive.algebra.satisfy import Search, excluded, satisfy
 from derive.algebra.signs import Prover, signs
 from derive.algebra.tidy import Style, size
 from derive.analysis.hurwitz import lienard_chipart
@@ -42,6 +47,7 @@ from derive.analysis.regimes import regimes
 _READABLE = 70  # terms in one condition
 _DECIDABLE = 4000
 _LONGEST_FACT = 250
+_SIMPLE_FACT = 30
 
 
 @dataclass(frozen=True)
@@ -88,6 +94,31 @@ def _starred_facts(local: Local) -> Facts:
     return known.plus(
         Constraint(costate, signs(formula, known)) for costate, formula in costates.items() if local.is_defined(formula)
     )
+
+
+def _with_the_point_given(
+    failure: Constraint, equations: Sequence[sp.Expr], parameters: Sequence[sp.Symbol], facts: Facts
+) -> Search:
+    """Solve each equation for a parameter, so that only inequalities remain. One that cannot be is left out."""
+    for k in range(len(equations)):
+        if change := _solved_for_a_parameter(equations[k], parameters, facts):
+            own = [Constraint(formula, declared_signs(p)) for p, formula in change.items()]
+            facts, failure = facts.at(change).plus(own), failure.at(change)
+            equations = [substitute(equation, change) for equation in equations]
+    return satisfy([(failure,)], facts, thorough=False)
+
+
+def _solved_for_a_parameter(
+    equation: sp.Expr, parameters: Sequence[sp.Symbol], facts: Facts
+) -> dict[sp.Symbol, sp.Expr]:
+    """The parameter that makes a given point a solution; preferably one whose sign then follows. Empty if none does."""
+    found = []
+    for p in parameters:
+        slope = differentiate(equation, p)
+        if slope != 0 and not slope.has(p) and 0 not in signs(slope, facts):
+            found.append((p, cancel(p - equation / slope)))
+    usable = [(p, formula) for p, formula in found if not formula.has(p)]
+    return dict(sorted(usable, key=lambda pair: not signs(pair[1], facts) <= declared_signs(pair[0]))[:1])
 
 
 class _Test:
@@ -145,7 +176,24 @@ class _Test:
         return [tuple(needed)]
 
     def _signs(self, value: Fraction) -> Signs:
-        return self.starred.of_fraction(value) if len(value) <= 10 * self.most_terms else ANY
+        found = self.starred.of_fraction(value) if len(value) <= 10 * self.most_terms else ANY
+        return POSITIVE if found > POSITIVE and self._is_positive_at_rest(value) else found
+
+    def _is_positive_at_rest(self, value: Fraction) -> bool:
+        """Where the formulas hold roots, or there are none, the steady-state equations are easier to reason with."""
+        local, values = self.local, self.local.locus.values
+        rational = not local.locus.implicit and all(formula.is_rational_function() for formula in values.values())
+        if rational or local.among_many or len(value) > _READABLE:
+            return False
+        zeros = {x: formula for x, formula in values.items() if formula == 0}
+        equations = [substitute(e, zeros) for e in regimes(local.setting)[local.locus.regime].equations]
+        facts = Facts(tuple(c for c in self.facts.constraints if size(c.expression) < _SIMPLE_FACT))
+        failure = Constraint(self.starred.ring.factored(value), NONPOSITIVE)
+        quick = _with_the_point_given(failure, equations, local.setting.parameters, facts)
+        if quick.impossible or quick.witness is not None:
+            return quick.impossible
+        at_rest = [Constraint(equation, ZERO) for equation in equations]
+        return satisfy([(failure,)], facts.plus(at_rest), thorough=False).impossible and not excluded(at_rest, facts)
 
     def _is_short(self, value: Fraction) -> bool:
         if len(value) <= self.most_terms:

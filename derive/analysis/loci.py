@@ -15,6 +15,7 @@ from derive.algebra.conditions import NONZERO, ZERO, Constraint, Facts, definedn
 from derive.algebra.inequalities import reduced, written
 from derive.algebra.normal import NormalRing, is_zero
 from derive.algebra.points import closed_forms
+from derive.algebra.radicals import without_square_roots
 from derive.algebra.rational import Fraction, Undefined, coefficients
 from derive.algebra.satisfy import satisfy
 from derive.algebra.signs import signs
@@ -170,6 +171,9 @@ def _locus(
         exists = None
     # An assumption on an unspecified function holds everywhere, so it is no condition on the steady state.
     stated = exists and [c for c in exists if not (jets_in(c.expression) and c in region.constraints)]
+    if stated and not form.equations and allowance == FULL_ALLOWANCE:
+        apart = setting.assumptions.plus(Constraint(e, NONZERO) for e in distinct if size(e) < _LONGEST_TO_SEARCH)
+        stated = without_square_roots(tuple(stated), apart)
     exists_if = join(sp.And, [written(stated, style, subjects), *region.alternatives])
     equations = tuple(_equation(equation, form.implicit, style) for equation in form.equations)
     return Locus(

@@ -23,6 +23,7 @@ _OPERATORS = {name: rf"\{name}" for name in "sin cos tan cot sec csc sinh cosh t
     "Max": r"\max",
     "Min": r"\min",
 }
+_ACCENTED = re.compile(r"\\(wide)?(bar|hat|tilde|d*dot|vec|check|breve|acute|grave)\b")
 _QUANTITIES = {
     quantities.trace: r"\operatorname{tr} J",
     quantities.det: r"\det J",
@@ -250,7 +251,7 @@ class Notation:
             named and "_" not in letter and f"{name}_{''.join(str(s) for s, _ in by)}" not in self.names.symbols
         )
         if len(slots) == 1 and (at or not subscripted):
-            return (f"{{{letter}}}" if "^" in letter else letter) + "'" * len(by) + at
+            return (grouped(letter) if "^" in letter else letter) + "'" * len(by) + at
         if subscripted:
             return f"{letter}_{{{' '.join(self.latex(slot) for slot, _ in by)}}}{at}"
         if named:
@@ -279,4 +280,9 @@ def chained(conditions: Iterable[sp.Basic]) -> list[list[sp.Basic]]:
 
 def _raised(base: str, exponent: str) -> str:
     raised_already = re.search(r"[\^']", base) and not base.endswith((")", "]", "|", r"\}"))
-    return f"{{{base}}}^{{{exponent}}}" if raised_already else f"{base}^{{{exponent}}}"
+    return f"{grouped(base)}^{{{exponent}}}" if raised_already else f"{base}^{{{exponent}}}"
+
+
+def grouped(latex: str) -> str:
+    """In braces, to take a second superscript. TeX drops braces around one accented atom, so that gets an empty one."""
+    return f"{{{latex}{{}}}}" if _ACCENTED.match(latex) else f"{{{latex}}}"

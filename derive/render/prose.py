@@ -9,6 +9,7 @@ from itertools import groupby
 
 from derive.model.names import Names
 from derive.model.spelling import is_letter, latex_name, spelling
+from derive.render.notation import grouped
 
 _TOKEN = re.compile(r"\d+(?:[.,]\d+)*(?:e[-+]?\d+)?|[A-Za-z]\w*|\*\*|[<>]=|\.\.\.|.")
 _SIGNS = {"<=": r"\leq", ">=": r"\geq", "...": r"\cdots", **{sign: sign for sign in "+-/=<>(),*^"}, "**": "^"}
@@ -77,7 +78,7 @@ def _latex(text: str, letters: set[str], names: Names) -> str | None:
         elif kind in "n9":
             number = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", token.replace(",", "{,}"))
             latex = latex_name(token, names.notation) if kind == "n" else number
-            parts.append(f"{{{latex}}}" if before == "^" or (after in "^*" and re.search(r"[\^']", latex)) else latex)
+            parts.append(grouped(latex) if before == "^" or (after in "^*" and re.search(r"[\^']", latex)) else latex)
         elif kind != " ":
             parts.append(_SIGNS[token])
     return " ".join(filter(None, parts))

@@ -165,6 +165,17 @@ def test_conditions_read_as_a_person_writes_them(analysed):
     assert analysis.steady_state("N > 0 and P = 0").stable_if == (K < d / (c * a))
 
 
+def test_the_root_of_a_quadratic_gets_its_threshold_and_its_stability(analysed):
+    """With a leaky vaccine, the endemic state exists exactly when R0 > 1, and is then stable."""
+    rates = "S = L - b*S*I - (m + f)*S; V = f*S - s*b*V*I - m*V; I = b*(S + s*V)*I - (m + g)*I"
+    values = "L = 10; b = 0.005; s = 0.2; f = 0.05; m = 0.02; g = 0.1"
+    analysis = analysed(rates, values, "S >= 0 and V >= 0 and I >= 0")
+    state, (L, b, s, f, m, g) = analysis.steady_state("I > 0"), (analysis.model.names.symbols[n] for n in "Lbsfmg")
+    margin = state.exists_if.gts - state.exists_if.lts
+    assert sp.expand(margin - (b * L * (m + s * f) - m * (m + f) * (m + g))) == 0
+    assert state.stable_if == sp.true
+
+
 def test_six_species_have_64_steady_states():
     N, r = sp.symbols("N:6", nonnegative=True), sp.symbols("r:6", positive=True)
     a = sp.Matrix(6, 6, sp.symbols("a:6:6", positive=True))

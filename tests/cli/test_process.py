@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -69,7 +70,9 @@ def test_a_terminal_gets_colour():
 @posix
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_leaves_no_traceback_file_or_process(sent, tmp_path):
-    with subprocess.Popen([*COMMAND, "report", "coevolution", "-o", tmp_path], stderr=subprocess.PIPE) as process:
+    command = [*COMMAND, "report", "coevolution", "-o", tmp_path]
+    listen = partial(signal.signal, sent, signal.SIG_DFL)  # a background job inherits an ignored SIGINT
+    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=listen) as process:
         while not (workers := psutil.Process(process.pid).children()):
             assert process.poll() is None
             time.sleep(0.05)

@@ -28,6 +28,15 @@ def assert_fits(pdflatex, path):
     return compiled.text
 
 
+def test_an_accented_name_takes_a_star_and_a_power(tmp_path, pdflatex):
+    model = derive.ODE({"x_bar": "1 - x_bar - x_bar^3 - x_bar^5"}, notes=["Here x_bar^2 is small."])
+    formula = derive.latex(model.names.symbols["x_bar"])
+    path = derive.report(model, tmp_path)[0]
+    assert formula == r"\bar{x}"
+    assert r"{\bar{x}^{*}{}}^{2}" in path.read_text()
+    assert_fits(pdflatex, path)
+
+
 def catalogue(name):
     return derive.load(CATALOGUE / f"{name}.toml")
 
