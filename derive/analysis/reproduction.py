@@ -7,6 +7,7 @@ spectral radius of F·V⁻¹. On a continuum of disease-free states it is taken 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import sympy as sp
 
@@ -32,20 +33,37 @@ def reproductions(
     states: Sequence[tuple[str, Locus | None, Rest | None]],
     continua: Sequence[Continuum],
 ) -> tuple[Reproduction, ...]:
-    found, infected = [], list(inflows)
+    found = []
     for name, locus, rest in states:
-        if locus and _is_disease_free(locus.values, infected):
-            found.append(
-                _reproduction(setting, inflows, name, locus.values, locus.facts(setting), rest.exact if rest else None)
-            )
-        elif rest and not locus and _is_disease_free(rest.exact, infected):
-            zero = dict.fromkeys(infected, sp.S.Zero)
-            found.append(_reproduction(setting, inflows, name, zero, setting.facts, rest.exact))
+        known = locus.values if locus else rest.exact if rest else {}
+        if _is_disease_free(known, list(inflows)):
+            whole = _with_later_stages(setting, inflows, known)
+            at, facts = (known, locus.facts(setting)) if locus else (dict.fromkeys(whole, sp.S.Zero), setting.facts)
+            found.append(_reproduction(setting, whole, name, at, facts, rest.exact if rest else None))
     for continuum in continua:
-        if _is_disease_free(continuum.formula, infected):
-            at = _never_infected(setting, infected, continuum.formula)
-            found.append(_reproduction(setting, inflows, None, at, setting.facts.at(at), None))
+        if _is_disease_free(continuum.formula, list(inflows)):
+            whole = _with_later_stages(setting, inflows, continuum.formula)
+            at = _never_infected(setting, list(whole), continuum.formula)
+            found.append(_reproduction(setting, whole, None, at, setting.facts.at(at), None))
     return tuple(found)
+
+
+def _with_later_stages(setting: Setting, inflows: Mapping[sp.Symbol, sp.Expr], at: Point) -> dict[sp.Symbol, sp.Expr]:
+    """An empty compartment that feeds the infected ones is infected too, although no new infection enters it."""
+    whole = dict(inflows)
+    while empty := [x for x in _feeding(setting, whole, at) if _is_disease_free(at, [x])]:
+        whole |= dict.fromkeys(empty, sp.S.Zero)
+    return whole
+
+
+def _feeding(setting: Setting, inflows: Mapping[sp.Symbol, sp.Expr], at: Point) -> list[sp.Symbol]:
+    """The other states on which the infected ones depend, to first order."""
+    terms, found = [*inflows.values(), *(setting.dynamics[y] for y in inflows)], []
+    for x in setting.states:
+        with suppress(Undefined):
+            if x not in inflows and any(cancel(substitute(differentiate(term, x), at)) != 0 for term in terms):
+                found.append(x)
+    return found
 
 
 def _never_infected(setting: Setting, infected: Sequence[sp.Symbol], at: Point) -> Point:
@@ -77,6 +95,9 @@ def _reproduction(
     losses = [inflow - setting.dynamics[y] for y, inflow in inflows.items()]
     new, moves = (jacobian(terms, infected) for terms in (inflows.values(), losses))
     shown = {x: at[x] for x in setting.variables if x in at}
+    if others := _feeding(setting, inflows, at):
+        note = f"The infected also depend on {others[0]}, which is not zero there; check `new_infections`."
+        return Reproduction(name, shown, infected, new, moves, None, None, note)
     try:
         f, v = (substitute(matrix, at).applyfunc(lambda entry: tidy(entry, style)) for matrix in (new, moves))
         ring = NormalRing([*f, *v], facts)

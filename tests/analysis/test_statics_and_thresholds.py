@@ -117,3 +117,19 @@ def test_r0_of_two_groups_is_the_spectral_radius(analysed):
     dynamics = f"x = {infections['x']} - x; y = {infections['y']} - 2*y"
     (found,) = analysed(dynamics, "a = 1; b = 2; c = 3; d = 5", new_infections=infections).reproduction
     assert float(found.value) == pytest.approx(max(np.linalg.eigvals([[1, 1], [3, 2.5]])))
+
+
+@pytest.mark.parametrize(("births", "total"), [("m - m*S", ""), ("0", " and S + E + I + R = 1")])
+def test_a_later_stage_of_infection_need_not_be_listed(analysed, births, total):
+    loss = "m*" if total == "" else "0*m*"
+    dynamics = f"S = {births} - b*S*I; E = b*S*I - s*E - {loss}E; I = s*E - g*I - {loss}I; R = g*I - {loss}R"
+    domain = "S >= 0 and E >= 0 and I >= 0 and R >= 0" + total
+    (found,) = analysed(dynamics, "b = 3; s = 1; g = 1; m = 1", domain, new_infections={"E": "b*S*I"}).reproduction
+    assert [x.name for x in found.infected] == ["E", "I"]
+    assert found.value == (3 if total else sp.Rational(3, 4))
+
+
+def test_infected_states_that_depend_on_a_full_compartment_get_no_r0(analysed):
+    (found,) = analysed("E = (1 - S)/2 - E; S = 1 - S - E", new_infections={"E": "(1 - S)/2"}).reproduction
+    assert found.R0 is None
+    assert "also depend on S" in found.note
