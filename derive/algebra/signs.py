@@ -117,6 +117,10 @@ class Prover:
     def signs(self, expression: sp.Expr) -> Signs:
         return self.of_fraction(self.ring.normal(expression))
 
+    def evident(self, fraction: Fraction) -> Signs:
+        """The signs that its coefficients show. It takes no search, however long the fraction."""
+        return times(_manifest(fraction.num, self.kinds), _manifest(fraction.den, self.kinds) - ZERO)
+
     def of_fraction(self, fraction: Fraction) -> Signs:
         above, below = self.of(fraction.num), self.of(fraction.den) - ZERO
         if len(below) > 1 and above >= NONZERO and self.known:  # a fact may give the sign of their product

@@ -12,34 +12,31 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive.algebra.budget import GaveUp
-from derive.algebra.calculus import differentiate, mentions, substitute
+from derive.algebra.calculus import mentions, substitute
 from derive.algebra.conditions import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
-    NONPOSITIVE,
     POSITIVE,
-    ZERO,
     Cases,
     Constraint,
     Facts,
     Signs,
-    declared_signs,
     definedness,
     join,
 )
 from derive.algebra.inequalities import reduced, written
 from derive.algebra.matrices import characteristic, diagonal_blocks
-from derive.algebra.normal import cancel
 from derive.algebra.rational import Fraction, factorise
-from derive.algebra.satisfy import Search, excluded, satisfy
 from derive.algebra.signs import Prover, signs
 from derive.algebra.tidy import Style, size
+from derive.analysis.given_point import GivenPoint
 from derive.analysis.hurwitz import lienard_chipart
 from derive.analysis.linearization import Local
 from derive.analysis.regimes import regimes
@@ -47,7 +44,7 @@ from derive.analysis.regimes import regimes
 _READABLE = 70  # terms in one condition
 _DECIDABLE = 4000
 _LONGEST_FACT = 250
-_SIMPLE_FACT = 30
+_MOST_TERMS_AT_A_GIVEN_POINT = 1500  # in all the coefficients together
 
 
 @dataclass(frozen=True)
@@ -96,36 +93,15 @@ def _starred_facts(local: Local) -> Facts:
     )
 
 
-def _with_the_point_given(
-    failure: Constraint, equations: Sequence[sp.Expr], parameters: Sequence[sp.Symbol], facts: Facts
-) -> Search:
-    """Solve each equation for a parameter, so that only inequalities remain. One that cannot be is left out."""
-    for k in range(len(equations)):
-        if change := _solved_for_a_parameter(equations[k], parameters, facts):
-            own = [Constraint(formula, declared_signs(p)) for p, formula in change.items()]
-            facts, failure = facts.at(change).plus(own), failure.at(change)
-            equations = [substitute(equation, change) for equation in equations]
-    return satisfy([(failure,)], facts, thorough=False)
-
-
-def _solved_for_a_parameter(
-    equation: sp.Expr, parameters: Sequence[sp.Symbol], facts: Facts
-) -> dict[sp.Symbol, sp.Expr]:
-    """The parameter that makes a given point a solution; preferably one whose sign then follows. Empty if none does."""
-    found = []
-    for p in parameters:
-        slope = differentiate(equation, p)
-        if slope != 0 and not slope.has(p) and 0 not in signs(slope, facts):
-            found.append((p, cancel(p - equation / slope)))
-    usable = [(p, formula) for p, formula in found if not formula.has(p)]
-    return dict(sorted(usable, key=lambda pair: not signs(pair[1], facts) <= declared_signs(pair[0]))[:1])
-
-
 class _Test:
     def __init__(self, local: Local, rows: list[list[sp.Expr]], most_terms: int) -> None:
         self.local, self.rows, self.most_terms = local, rows, most_terms
         self.facts = _starred_facts(local)
         self.starred = Prover((entry for row in rows for entry in row), self.facts)
+
+    @cached_property
+    def given(self) -> GivenPoint:
+        return GivenPoint(self.local, self.facts)
 
     def _coefficients(self, block: Sequence[int], *, starred: bool) -> tuple[Prover, list[Fraction]]:
         rows = [[self.rows[i][j] for j in block] for i in block]
@@ -160,6 +136,13 @@ class _Test:
                 return []
             if starred and all(sign == POSITIVE for sign in found):
                 continue
+            rows = [[self.rows[i][j] for j in block] for i in block]
+            if (
+                len(block) > 2
+                and not self.local.among_many
+                and self.given.is_stable(rows, _MOST_TERMS_AT_A_GIVEN_POINT)
+            ):
+                continue
             plain = self._quantities(block, starred=False)
             if plain and starred and len(plain[1]) != len(starred[1]):
                 return []
@@ -177,23 +160,11 @@ class _Test:
 
     def _signs(self, value: Fraction) -> Signs:
         found = self.starred.of_fraction(value) if len(value) <= 10 * self.most_terms else ANY
-        return POSITIVE if found > POSITIVE and self._is_positive_at_rest(value) else found
-
-    def _is_positive_at_rest(self, value: Fraction) -> bool:
-        """Where the formulas hold roots, or there are none, the steady-state equations are easier to reason with."""
-        local, values = self.local, self.local.locus.values
-        rational = not local.locus.implicit and all(formula.is_rational_function() for formula in values.values())
-        if rational or local.among_many or len(value) > _READABLE:
-            return False
-        zeros = {x: formula for x, formula in values.items() if formula == 0}
-        equations = [substitute(e, zeros) for e in regimes(local.setting)[local.locus.regime].equations]
-        facts = Facts(tuple(c for c in self.facts.constraints if size(c.expression) < _SIMPLE_FACT))
-        failure = Constraint(self.starred.ring.factored(value), NONPOSITIVE)
-        quick = _with_the_point_given(failure, equations, local.setting.parameters, facts)
-        if quick.impossible or quick.witness is not None:
-            return quick.impossible
-        at_rest = [Constraint(equation, ZERO) for equation in equations]
-        return satisfy([(failure,)], facts.plus(at_rest), thorough=False).impossible and not excluded(at_rest, facts)
+        locus = self.local.locus
+        rational = not locus.implicit and all(formula.is_rational_function() for formula in locus.values.values())
+        if found > POSITIVE and not rational and not self.local.among_many:
+            return POSITIVE if self.given.is_positive(self.starred.ring.factored(value), len(value)) else found
+        return found
 
     def _is_short(self, value: Fraction) -> bool:
         if len(value) <= self.most_terms:

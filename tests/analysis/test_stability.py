@@ -106,3 +106,20 @@ def test_routh_hurwitz_with_symbols():
     assert derive.routh_hurwitz([1, -k, 0.5]).stable is False
     with pytest.raises(derive.ModelError, match="not square"):
         derive.routh_hurwitz([[1, 2]])
+
+
+def test_an_endemic_state_with_four_compartments_is_stable_wherever_it_exists(analysed):
+    """Staged progression is globally stable above its threshold."""
+    force = "b*S*(I + e*Q)"
+    rates = f"S = L - {force} - m*S; E = {force} - (m + s)*E; I = s*E - (m + g + q)*I; Q = q*I - (m + t)*Q"
+    staged = analysed(rates, "", "S >= 0 and E >= 0 and I >= 0 and Q >= 0", parameters=list("Lbemsgqt"))
+    assert staged.steady_state("I > 0").stability == "stable"
+
+
+def test_an_endemic_state_that_can_oscillate_keeps_its_condition(analysed):
+    rates = "T = 1 + a*T*(1 - T/K) - V*T; I = V*T - I; V = p*I - V"
+    analysis = analysed(rates, "a = 0.5; K = 4000; p = 0.1", "T >= 0 and I >= 0 and V >= 0")
+    state = analysis.steady_state("V > 0")
+    T, V = (float(state.value[x]) for x in analysis.model.states[::2])
+    assert np.linalg.eigvals([[0.5 - T / 4000 - V, 0, -T], [V, -1, T], [0, 0.1, -1]]).real.max() > 0
+    assert state.stable_if.subs({**analysis.model.values, **state.value}) == sp.false
