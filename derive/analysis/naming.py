@@ -118,6 +118,8 @@ class Naming:
             raise GaveUp(f"no steady state with {condition} was found, but the list is not proved complete")
         points = "; ".join(described(states[k]) for k in (found or range(len(states)))[:_MOST_LISTED])
         remedy = f"Choose one of: {points}." if points else "The model has no isolated steady state."
+        if not found and self.listing.continua and analysis.conserved:
+            remedy += f" The total {analysis.conserved[0]} never changes: fix it under `totals` to isolate them."
         raise ModelError(f"{condition} picks {len(found) or 'no'} steady states", remedy, place)
 
     def _on_a_continuum(self, state: SteadyState) -> SteadyState | None:

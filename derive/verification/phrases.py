@@ -13,6 +13,7 @@ from derive.model.names import Names
 
 OPEN = "It could be neither proved nor refuted."
 VACUOUS = "No admissible point is left at which to test it."
+NO_DOMAIN = "The model declares no bounds on its states, so a steady state with a negative coordinate counts too."
 AT_BENCHMARK = "It does hold at the benchmark."
 SAME_ORDER = "It holds as long as the eigenvalues keep their order, and stay real or complex."
 MAY_REORDER = f"{SAME_ORDER} But they need not."

@@ -5,6 +5,7 @@ A witness against either is checked a second way where that is possible: the mod
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 from derive.algebra.calculus import jets_in
@@ -19,7 +20,7 @@ from derive.analysis.stability import for_all_parameters
 from derive.verification.boundaries import away_from, interior
 from derive.verification.branches import Branch, revalued, setting_of
 from derive.verification.equivalence import Sides, judged, overlap
-from derive.verification.phrases import MAY_REORDER, VACUOUS
+from derive.verification.phrases import MAY_REORDER, NO_DOMAIN, VACUOUS, sentences
 from derive.verification.region import ALWAYS, Region
 from derive.verification.scene import Scene
 from derive.verification.verdict import Outcome
@@ -45,7 +46,10 @@ def decide_exists_if(scene: Scene) -> Outcome:
         missed = overlap(region, exists, printed.false, partial(_if_present, branch))
         invented = overlap(region, printed.true, opposite(exists), partial(_if_absent, branch))
     derived = None if locus.implicit else branch.state.exists_if
-    return judged(scene, missed, invented, derived, words_for(scene))
+    outcome = judged(scene, missed, invented, derived, words_for(scene))
+    if missed.witness is not None and not scene.setting.domain.constraints and not scene.setting.domain.alternatives:
+        return replace(outcome, note=sentences(outcome.note, NO_DOMAIN))
+    return outcome
 
 
 def _mentions_unknowns(branch: Branch, condition: Cases) -> bool:
