@@ -93,7 +93,8 @@ def ball(expression: sp.Expr, point: Point | None = None, *, exact: bool = True)
     With `exact`, a denominator or radicand whose ball holds zero is tested for being zero.
     """
     point = point or {}
-    done: dict[sp.Expr, arb] = {}
+    # By identity, since sympy's hashing costs more than the arithmetic. An entry keeps its node alive.
+    done: dict[int, tuple[arb, sp.Expr]] = {}
 
     def side(node: sp.Expr) -> int | None:
         value = visit(node)
@@ -115,10 +116,10 @@ def ball(expression: sp.Expr, point: Point | None = None, *, exact: bool = True)
         return visit(base) ** (exponent.p if exponent.is_Integer else visit(exponent))
 
     def compute(node: sp.Expr) -> arb:
-        if node in point:
-            return ball(point[node], exact=exact)
         if node.is_Rational:
-            return arb(flint.fmpq(node.p, node.q))
+            return arb(node.p if node.q == 1 else flint.fmpq(node.p, node.q))
+        if (value := point.get(node)) is not None:
+            return compute(value) if value.is_Rational else ball(value, exact=exact)
         if node.is_Add:
             return sum(map(visit, node.args))
         if node.is_Mul:
@@ -153,9 +154,9 @@ def ball(expression: sp.Expr, point: Point | None = None, *, exact: bool = True)
         raise GaveUp(f"{node} has no numerical value")
 
     def visit(node: sp.Expr) -> arb:
-        if (known := done.get(node)) is None:
-            known = done[node] = compute(node)
-        return known
+        if (known := done.get(id(node))) is None:
+            known = done[id(node)] = compute(node), node
+        return known[0]
 
     return visit(expression)
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import sympy as sp
 
@@ -103,8 +104,8 @@ class _Walk:
     def start(self) -> dict[sp.Expr, sp.Expr]:
         return {u: sp.S.NegativeOne if u.is_Symbol and 1 not in declared_signs(u) else sp.S.One for u in self.unknowns}
 
-    def _broken(self, point: Point, among: Sequence[int]) -> list[int]:
-        return [k for k in among if not self._holds(k, point)]
+    def _broken(self, point: Point, among: Sequence[int], at_most: int | None = None) -> list[int]:
+        return list(islice((k for k in among if not self._holds(k, point)), at_most))
 
     def _holds(self, k: int, point: Point) -> bool:
         try:
@@ -162,7 +163,7 @@ class _Walk:
         best = None
         scaled = [(point[unknown] or 1) * scale for scale in _SCALES]
         for value in [*self.random.sample(scaled, len(scaled)), self.random.choice(_SIMPLE), sp.S.Zero]:
-            now = self._broken(point | {unknown: value}, affected)
+            now = self._broken(point | {unknown: value}, affected, len(best[1]) if best else None)
             if best is None or len(now) < len(best[1]):
                 best = value, now
             if not now:

@@ -178,8 +178,8 @@ def _settled_alone(cell: Chart, course: Course, runs: Runs) -> bool:
 
     if runs.fate[0] != Fate.RUNNING or not course.traps:
         return False
-    until = min(course.until, LONGEST_TIME)
-    run = integrate(cell, tuple(runs.u[:, 0]), until, max(course.tolerance / 10, 1e-13), steps=course.steps)
+    until, tolerance = min(course.until, LONGEST_TIME), max(course.tolerance / 10, 1e-13)
+    run = integrate(cell, tuple(runs.u[:, 0]), until, tolerance, steps=course.steps, suffices=course.is_trapped)
     if (found := first_fate(course, run.coordinates)) is None:
         return False
     runs.fate[0], runs.t[0], runs.u = found[0], run.times[found[1]], run.coordinates[:, [found[1]]]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from derive.algebra.calculus import subexpressions, substitute
+from derive.algebra.calculus import differentiate, subexpressions, substitute
 from derive.numeric import faces
 from derive.numeric.compiled import Array, Compiled, Field
 from derive.numeric.faces import Face
@@ -167,10 +167,12 @@ class _Change:
         return substitute(written, {sp.log(g): log for g, log in self.logs.items()})
 
     def slope(self, formula: sp.Expr, u: sp.Symbol) -> sp.Expr:
-        terms = [formula.diff(u)]
+        # Ours is far quicker, but has no value at a kink, where v|v| does have a slope.
+        diff = sp.diff if formula.has(sp.Abs, sp.Max, sp.Min, sp.Piecewise) else differentiate
+        terms = [diff(formula, u)]
         for g, log in self.logs.items():
             if (g, u) in self.log_slopes:
-                terms.append((formula.diff(g) * g + formula.diff(log)) * self.log_slopes[g, u])
+                terms.append((diff(formula, g) * g + diff(formula, log)) * self.log_slopes[g, u])
         return sp.Add(*terms).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
 
     def compiled(self, formulas: Sequence[sp.Expr], *extra: sp.Symbol) -> Compiled:

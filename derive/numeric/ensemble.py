@@ -41,6 +41,10 @@ class Course:
     tolerance: float
     steps: int
 
+    def is_trapped(self, u: Array) -> bool:
+        x, _ = np.split(self.state(u[:, None]), 2)
+        return any(trap.holds(x)[0] for trap in self.traps)
+
 
 class Runs:
     """Every attribute is an array whose last axis is the run. No run depends on which others it is kept with."""

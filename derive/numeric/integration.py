@@ -19,6 +19,7 @@ from derive.numeric.run import Run, along
 
 MOST_STEPS = 100_000
 _RESCUE, _MOST_RESCUES = 50, 200  # Radau's steps before LSODA tries again, and how often
+_ASK_EVERY = 50  # steps
 _HUGE = 1e150  # so that a product of two variables is still a float
 _SMALLEST_RTOL = 3e-14  # scipy allows no less
 _MESH_CHANGE = 0.2
@@ -37,8 +38,12 @@ def integrate(
     stops: tuple[Event, ...] = (),
     time: sp.Symbol | None = None,
     steps: int = MOST_STEPS,
+    suffices: Callable[[Array], bool] | None = None,
 ) -> Run:
-    """The run from these coordinates. It ends early at the first of `stops`, or where it cannot go on."""
+    """The run from these coordinates. It ends early at the first of `stops`, or where it cannot go on.
+
+    Now and then `suffices` is shown the coordinates, and the run is finished if it says so.
+    """
     u, time = np.array(start), time or _TIME
     floors = chart.floors(u[:, None])
     if not start:
@@ -47,7 +52,8 @@ def integrate(
         )
     if not np.isfinite(chart.field.rates(u)).all():
         raise ModelError("the rates have no real value there", "Start elsewhere.", Place(key="start"))
-    stepper = _Stepper(chart, u, floors, tolerance, [(along(chart, stop, time), way) for stop, way in stops])
+    events = [(along(chart, stop, time), way) for stop, way in stops]
+    stepper = _Stepper(chart, u, floors, tolerance, events, suffices)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # scipy warns of a failed step, which the status reports
         ending = stepper.follow(LSODA, until, steps)
@@ -63,8 +69,15 @@ def integrate(
 
 class _Stepper:
     def __init__(
-        self, chart: Chart, u: Array, floors: Array, tolerance: float, stops: list[tuple[Callable[..., Array], int]]
+        self,
+        chart: Chart,
+        u: Array,
+        floors: Array,
+        tolerance: float,
+        stops: list[tuple[Callable[..., Array], int]],
+        suffices: Callable[[Array], bool] | None,
     ) -> None:
+        self.bounded, self.suffices = bool(chart.crossable), suffices
         self.field, self.u, self.floors, self.tolerance, self.stops = chart.field, u, floors, tolerance, stops
         self.times: list[float] = [0.0]
         self.pieces: list[Callable[[Array], Array]] = []
@@ -98,7 +111,9 @@ class _Stepper:
             self.u = solver.y.copy()
             if largest > _HUGE:
                 return "huge"
-            if (field.clearance(self.u, 1e3 * self.tolerance, self.floors[:, 0]) < 0).any() or self._stopped():
+            if self.bounded and (field.clearance(self.u, 1e3 * self.tolerance, self.floors[:, 0]) < 0).any():
+                break
+            if self._stopped() or (self.suffices and len(self.pieces) % _ASK_EVERY == 0 and self.suffices(self.u)):
                 break
         return "done"
 

@@ -24,7 +24,7 @@ class Macro(NamedTuple):
 
 
 def macros_of(prefix: str, models: Mapping[str, Contents]) -> list[Macro]:
-    """Such as \\locustRateS. `models` holds each model under the word that tells it from the paper's others."""
+    """Such as \\paperRateS. `models` holds each model under the word that tells it from the paper's others."""
     macros: dict[str, Macro] = {}
     for scope, contents in models.items():
         typesetter = Typesetter(contents.model, _LONGEST)
