@@ -24,6 +24,7 @@ from derive.algebra.rational import Undefined
 Point = Mapping[sp.Expr, sp.Expr]
 DIGITS = 30
 _MOST_BITS = 1 << 17
+_MOST_BITS_TO_WRITE = 1 << 19
 _FUNCTIONS = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "asinh")
 
 
@@ -181,7 +182,7 @@ def _sign(expression: sp.Expr, items: tuple[tuple[sp.Expr, sp.Expr], ...]) -> in
                 return 1 if value > 0 else -1 if value < 0 else 0
             if gap is not None and abs(value) < arb(2) ** -gap:
                 return 0
-        if bits == 128:
+        if bits == 128 and _written_bits(expression, point) < _MOST_BITS_TO_WRITE:
             constant = substitute(expression, point)
             if constant.is_Rational:
                 return sign(constant)
@@ -191,6 +192,22 @@ def _sign(expression: sp.Expr, items: tuple[tuple[sp.Expr, sp.Expr], ...]) -> in
             enough = enough if gap is None else min(max(enough, 8 * gap), _MOST_BITS)
         bits *= 4
     return None
+
+
+def _written_bits(expression: sp.Expr, point: Point) -> float:
+    """Roughly, the length of the longest number that putting in the point would write out. Powers of powers explode."""
+
+    @lru_cache(maxsize=None)  # noqa: UP033
+    def bits(node: sp.Expr) -> float:
+        if node in point:
+            return _written_bits(point[node], {})
+        if node.is_Rational:
+            return math.log2(max(abs(node.p), node.q))
+        if node.is_Pow and bits(node.base):
+            return bits(node.base) * max(1, float(abs(ball(node.exp, point, exact=False)).upper()))
+        return max(map(bits, node.args), default=0) + node.is_Add
+
+    return bits(expression)
 
 
 def _separation_bits(constant: sp.Expr) -> int | None:

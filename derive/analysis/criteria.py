@@ -23,6 +23,7 @@ from derive.algebra.conditions import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
+    NONZERO,
     POSITIVE,
     Cases,
     Constraint,
@@ -33,7 +34,7 @@ from derive.algebra.conditions import (
 )
 from derive.algebra.inequalities import reduced, written
 from derive.algebra.matrices import characteristic, diagonal_blocks
-from derive.algebra.rational import Fraction, factorise
+from derive.algebra.rational import Fraction, factorise, factors
 from derive.algebra.signs import Prover, signs
 from derive.algebra.tidy import Style, size
 from derive.analysis.given_point import GivenPoint
@@ -44,6 +45,7 @@ from derive.analysis.regimes import regimes
 _READABLE = 70  # terms in one condition
 _DECIDABLE = 4000
 _LONGEST_FACT = 250
+_LONGEST_FOLD = 12  # terms
 _MOST_TERMS_AT_A_GIVEN_POINT = 1500  # in all the coefficients together
 
 
@@ -99,6 +101,18 @@ class _Test:
         self.facts = _starred_facts(local)
         self.starred = Prover((entry for row in rows for entry in row), self.facts)
 
+    def _note_sides(self, quantities: Sequence[Fraction]) -> None:
+        """A factor that vanishes where two roots of a quadratic meet has one sign on each, as their formulas show."""
+        locus = self.local.locus
+        if self.local.among_many or all(formula.is_rational_function() for formula in locus.values.values()):
+            return
+        facts = locus.inner_facts(self.local.setting)
+        for factor in (factor for quantity in quantities for factor in factors(quantity.num)):
+            if len(factor) <= _LONGEST_FOLD and self.starred.of(factor) >= NONZERO:
+                starred = self.starred.ring.expression(factor)
+                if (side := signs(substitute(starred, locus.values), facts)) in (POSITIVE, NEGATIVE):
+                    self.starred.assume_polynomials([(factor, side)])
+
     @cached_property
     def given(self) -> GivenPoint:
         return GivenPoint(self.local, self.facts)
@@ -131,6 +145,8 @@ class _Test:
         ring, needed, settled = self.starred.ring, [], True
         for block in diagonal_blocks([[ring.normal(entry) for entry in row] for row in self.rows]):
             starred = self._quantities(block, starred=True)
+            if starred:
+                self._note_sides(starred[1])
             found = [self._signs(value) for value in starred[1]] if starred else []
             if NEGATIVE in found:
                 return []

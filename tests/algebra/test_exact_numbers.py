@@ -63,3 +63,10 @@ def test_a_sum_keeps_its_meaning_in_another_ring_of_the_same_size():
     first, second = Ring([a, b, x]), Ring([alpha, a, b])
     total = first.expression(first.fraction((a + b + 1) ** 2).num)
     assert second.expression(second.fraction(total).num) == sp.expand((a + b + 1) ** 2) == total
+
+
+def test_a_power_of_a_power_is_not_written_out_to_find_its_sign():
+    """Written out, it would have 10¹² digits."""
+    tiny = (1 + a**alpha) ** -alpha
+    assert sign(1 / (1 + tiny) - 1, {a: sp.Integer(10), alpha: sp.Integer(10**6)}) in (-1, None)
+    assert sign(1 / (1 + tiny) - 1, {a: sp.Integer(10), alpha: sp.Integer(20)}) == -1

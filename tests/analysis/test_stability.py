@@ -123,3 +123,18 @@ def test_an_endemic_state_that_can_oscillate_keeps_its_condition(analysed):
     T, V = (float(state.value[x]) for x in analysis.model.states[::2])
     assert np.linalg.eigvals([[0.5 - T / 4000 - V, 0, -T], [V, -1, T], [0, 0.1, -1]]).real.max() > 0
     assert state.stable_if.subs({**analysis.model.values, **state.value}) == sp.false
+
+
+def test_the_roots_of_a_quadratic_are_told_apart_by_their_side_of_the_fold(analysed):
+    """The substrate inhibits: growth rises with S at the lower state, and falls at the upper."""
+    growth = "m*S*x/(a + S + S^2/b)"
+    rates = f"S = D*(F - S) - {growth}; x = {growth} - D*x"
+    chemostat = analysed(rates, "D = 0.5; F = 10; m = 1; a = 1; b = 8", "S >= 0 and x >= 0")
+    assert chemostat.steady_state("x > 0 and S < 3").stable_if is sp.true
+    assert chemostat.steady_state("x > 0 and S > 3").stable_if is sp.false
+
+
+def test_a_toggle_switch_with_a_symbolic_exponent_gets_its_condition(analysed):
+    toggle = analysed("x = a/(1 + y^n) - x; y = a/(1 + x^n) - y", "a = 3; n = 2", QUADRANT)
+    conditions = [state.stable_if.subs({**toggle.model.values, **state.value}) for state in toggle.steady_states]
+    assert conditions == [sp.true, sp.false, sp.true]

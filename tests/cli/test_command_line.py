@@ -80,6 +80,14 @@ def test_every_catalogue_model_has_a_summary_without_colour(name, derive_command
     assert not re.search(r"\x1b|None| \n", ran.out)
 
 
+def test_the_summary_says_which_states_are_always_or_never_stable(saved, derive_command):
+    ran = derive_command("analyze", saved(LOGISTIC))
+    assert re.findall("never stable|stable wherever it exists", ran.out) == [
+        "never stable",
+        "stable wherever it exists",
+    ]
+
+
 def test_set_and_total_change_the_model(as_json):
     options = ["--total", "N=S+I+R", "--set", "N=2", "--set", "β=1/4"]
     (model,) = as_json("analyze", CATALOGUE / "sirs_conserved_total.toml", *options)["models"]
