@@ -100,11 +100,12 @@ class _Test:
         self.local, self.rows, self.most_terms = local, rows, most_terms
         self.facts = _starred_facts(local)
         self.starred = Prover((entry for row in rows for entry in row), self.facts)
+        self.rational_formulas = all(formula.is_rational_function() for formula in local.locus.values.values())
 
     def _note_sides(self, quantities: Sequence[Fraction]) -> None:
         """A factor that vanishes where two roots of a quadratic meet has one sign on each, as their formulas show."""
         locus = self.local.locus
-        if self.local.among_many or all(formula.is_rational_function() for formula in locus.values.values()):
+        if self.local.among_many or self.rational_formulas:
             return
         facts = locus.inner_facts(self.local.setting)
         for factor in (factor for quantity in quantities for factor in factors(quantity.num)):
@@ -176,8 +177,7 @@ class _Test:
 
     def _signs(self, value: Fraction) -> Signs:
         found = self.starred.of_fraction(value) if len(value) <= 10 * self.most_terms else ANY
-        locus = self.local.locus
-        rational = not locus.implicit and all(formula.is_rational_function() for formula in locus.values.values())
+        rational = self.rational_formulas and not self.local.locus.implicit
         if found > POSITIVE and not rational and not self.local.among_many:
             return POSITIVE if self.given.is_positive(self.starred.ring.factored(value), len(value)) else found
         return found
