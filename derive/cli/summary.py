@@ -133,7 +133,7 @@ class Summary:
         self._condition("exists", state.exists_if, "" if state.equations else "always exists")
         self._condition(good, state.stable_if, f"{good} wherever it exists")
         if state.stable_if is sp.false and state.feasible is not False:
-            out.line(f"never {good}", indent=2)
+            out.line(f"never {good}, cases of equality aside", indent=2)
         if state.eigenvalues:
             out.line("eigenvalues: " + ", ".join(shown_eigenvalues(state.eigenvalues)), indent=2)
         if state.feasible is not False:

@@ -88,6 +88,14 @@ def test_the_summary_says_which_states_are_always_or_never_stable(saved, derive_
     ]
 
 
+def test_never_stable_leaves_room_for_a_state_that_is_stable_on_a_threshold(saved, derive_command):
+    """Off a = 1 one eigenvalue is positive. At a = 1 the system is x' = −x³, y' = −y³."""
+    model = '[values]\na = 1\n[dynamics]\nx = "(a - 1)*x - x^3"\ny = "(1 - a)*y - y^3"\n'
+    lines = [line.strip() for line in derive_command("analyze", saved(model)).out.splitlines()]
+    assert "E1: stable" in lines
+    assert [line for line in lines if "never" in line] == ["never stable, cases of equality aside"]
+
+
 def test_set_and_total_change_the_model(as_json):
     options = ["--total", "N=S+I+R", "--set", "N=2", "--set", "β=1/4"]
     (model,) = as_json("analyze", CATALOGUE / "sirs_conserved_total.toml", *options)["models"]
